@@ -1,0 +1,1 @@
+"""Our own DBC files, and CAN frames as arrays."""

@@ -1,0 +1,1 @@
+"""Instrument roles, the SCPI and CAN links, and one driver for each model."""

@@ -1,0 +1,1 @@
+"""The bench: its file, its safety states and its guardian."""

@@ -1,0 +1,1 @@
+"""The journal, the HDF5 run file and the importers."""

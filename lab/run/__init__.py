@@ -1,0 +1,1 @@
+"""Plans, points, measurements and the runner."""

@@ -1,0 +1,1 @@
+"""The simulated rack, behind the real protocols."""

@@ -1,0 +1,1 @@
+"""What a test does: one module and one TOML plan each."""
