@@ -1,6 +1,7 @@
 """The floating bus as one node. Every function takes scalars or NumPy arrays."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,6 +49,29 @@ def settled_vp(circuit: Circuit, load: Load) -> Values:
 
 def tau_s(circuit: Circuit, load: Load) -> Values:
     return circuit.cy_f / conductance_s(circuit, load)
+
+
+def settling_s(constant_s: Values, share: Values) -> Values:
+    """The time in which an exponential covers `share` of its step."""
+    return -constant_s * np.log1p(-share)
+
+
+def unexplained_a(load: Load, vp_v: Values, vn_v: Values) -> Values:
+    """The settled current into the chassis that the monitor does not carry: Vp / Rp + Vn / Rn."""
+    return load.source_a - vp_v * load.gp_s - vn_v * load.gn_s
+
+
+def insulation_ohm(
+    loads: Sequence[Load], vp_v: Sequence[Values], vn_v: Sequence[Values]
+) -> tuple[Values, Values]:
+    """Rp and Rn from the current balance in two states. Wrong readings can make either negative."""
+    first_a, second_a = (unexplained_a(*state) for state in zip(loads, vp_v, vn_v, strict=True))
+    determinant = vp_v[0] * vn_v[1] - vp_v[1] * vn_v[0]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return (
+            np.divide(determinant, first_a * vn_v[1] - second_a * vn_v[0]),
+            np.divide(determinant, second_a * vp_v[0] - first_a * vp_v[1]),
+        )
 
 
 def parallel(*resistances_ohm: Values) -> Values:

@@ -4,13 +4,14 @@ import importlib
 import math
 import pkgutil
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from instruments.units import Model, Ohm, Second
-from lab.theory.circuit import Circuit, Load, Values, settled_vp, tau_s
+from lab.theory.circuit import Circuit, Load, Values, insulation_ohm, settled_vp, tau_s
 
 
 class Method(Model):
@@ -59,6 +60,13 @@ class Method(Model):
         high, low = int(np.argmax(ends)), int(np.argmin(ends))
         found = {"vp_max": ends[high], "vp_min": ends[low]}
         return found | ({"tau_charge": taus[high], "tau_discharge": taus[low]} if high != low else {})
+
+    def invert(self, vp_v: Sequence[Values], vn_v: Sequence[Values]) -> tuple[Values, Values]:
+        """Rp and Rn from both poles' settled voltages, signed, one for each state.
+
+        Whatever else is connected to chassis, such as a DAQ input, counts as insulation.
+        """
+        return insulation_ohm(self.states(), vp_v, vn_v)
 
     def _ends(self, circuit: Circuit) -> list[Values]:
         # A state maps its first voltage to its last linearly, so the cycle has one fixed point.
