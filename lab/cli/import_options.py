@@ -1,0 +1,49 @@
+"""Options that settle an ambiguous recording. Each is a keyword of `load_waveforms`, with None as default."""
+
+from typing import Annotated
+
+import typer
+
+_PANEL = "Reading the file"
+
+Time = Annotated[
+    str | None,
+    typer.Option(
+        "--time", metavar="COL", help="The time column: a name, or a position from 1.", rich_help_panel=_PANEL
+    ),
+]
+TimeUnit = Annotated[
+    str | None,
+    typer.Option(
+        "--time-unit",
+        metavar="UNIT",
+        help="The time column's unit, such as s, ms or us.",
+        rich_help_panel=_PANEL,
+    ),
+]
+TimeStep = Annotated[
+    str | None,
+    typer.Option(
+        "--time-step",
+        metavar="TIME",
+        help="The time between samples, such as 1ms, for a file whose time is absent or wrong.",
+        rich_help_panel=_PANEL,
+    ),
+]
+Decimal = Annotated[
+    str | None,
+    typer.Option(
+        "--decimal", metavar="point|comma", help="The decimal mark of a text file.", rich_help_panel=_PANEL
+    ),
+]
+Point = Annotated[
+    str | None,
+    typer.Option(
+        "--point",
+        "--sheet",
+        "--group",
+        metavar="ID",
+        help="Which point of a run, sheet of a workbook or channel group to read.",
+        rich_help_panel=_PANEL,
+    ),
+]

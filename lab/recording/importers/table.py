@@ -1,0 +1,147 @@
+"""Small tables that people type: a header and rows of text cells, from a text file or a workbook."""
+
+import csv
+import io
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from instruments.units import parse
+from lab.errors import InputError
+from lab.recording.importers import cells, labels
+from lab.recording.importers.files import kind_of
+from lab.recording.importers.workbook import read_text
+
+MAX_TABLE_BYTES = 5_000_000
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average):?")
+
+
+@dataclass(frozen=True)
+class Row:
+    """`cells` and `units` are keyed like the `columns` given to `load_table`. `where` is the file and line."""
+
+    where: str
+    cells: dict[str, str]
+    units: dict[str, str]
+    decimal: str
+
+    def value(self, column: str, unit: str) -> float:
+        """A cell such as `1,5`, `1M` or `open` in the SI base unit `unit`. A bare number has its column's unit."""
+        text = self.cells[column]
+        if found := cells.number(text, self.decimal):
+            value, typed = found[0], found[1] or self.units[column]
+            base, factor = labels.base_unit(typed) or (None, 1)
+            if base == unit:
+                return float(f"{value * factor:.15g}")
+            text = f"{value!r} {typed}".strip()
+        try:
+            return parse(text, unit)
+        except ValueError as error:
+            problem = error if text else "the cell is empty"
+            raise InputError(f"{self.where}, column {column}: {problem}") from error
+
+
+def load_table(
+    path: Path,
+    columns: Mapping[str, str],
+    *,
+    optional: tuple[str, ...] = (),
+    headerless: bool = False,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> list[Row]:
+    """Read the rows below a table's header.
+
+    `columns` maps each wanted column to a pattern for its heading, in lower case and without spaces,
+    underscores or unit: `{"time": "time|t", "rp": "rp|rplus"}`. An `optional` column that is absent is absent
+    from `Row.cells`. With `headerless`, a file without a header has the columns in the order given.
+    """
+    separator, lines = _lines(path, sheet)
+    top, places = _header(lines, columns)
+    missing = [name for name in columns if name not in places and name not in optional]
+    if missing and headerless and not places and cells.is_value(lines[0][1][0]):
+        top, header = -1, [""] * max(len(row) for _, row in lines)
+        places = dict(zip(columns, range(len(header)), strict=False))
+        missing = [name for name in columns if name not in places and name not in optional]
+    else:
+        header = lines[top][1]
+    if missing:
+        raise InputError(
+            f"{path}: no column {labels.listed(missing)} in line {lines[max(top, 0)][0]}. "
+            f"The header must name {', '.join(name for name in columns if name not in optional)}."
+        )
+    units = {name: labels.split(header[place])[1] for name, place in places.items()}
+    body = [(n, row + [""] * (len(header) - len(row))) for n, row in lines[top + 1 :] if row != header]
+    if body and _is_units_row([body[0][1][place] for place in places.values()]):
+        typed = {name: body[0][1][place].strip("[]() ") for name, place in places.items()}
+        units |= {name: unit for name, unit in typed.items() if labels.base_unit(unit) or unit == "%"}
+        del body[0]
+    if body and _TOTAL.fullmatch(next(filter(None, body[-1][1]))):
+        del body[-1]
+    if not body:
+        raise InputError(f"{path}: the table has a header but no rows")
+    for line, row in body:
+        if any(row[len(header) :]):
+            raise InputError(
+                f"{path}, line {line}: more cells than the header's {len(header)}. "
+                "If the numbers have decimal commas, separate the cells with semicolons."
+            )
+    mark = _decimal(path, [[row[place] for _, row in body] for place in places.values()], separator, decimal)
+    return [
+        Row(f"{path}, line {line}", {name: row[place] for name, place in places.items()}, units, mark)
+        for line, row in body
+    ]
+
+
+def names_any(path: Path, columns: Mapping[str, str], sheet: str | None = None) -> bool:
+    """Whether a table's header names any of the columns."""
+    try:
+        return bool(_header(_lines(path, sheet)[1], columns)[1])
+    except InputError:
+        return False
+
+
+def _lines(path: Path, sheet: str | None) -> tuple[str, list[tuple[int, list[str]]]]:
+    """The separator, and the number and cells of each line that holds anything."""
+    kind = kind_of(path, MAX_TABLE_BYTES)
+    text = read_text(path, kind, sheet, []).replace("\0", "")
+    separator = "\t" if kind == "xlsx" else cells.separator_of(text[:50_000].split("\n"))
+    if separator == cells.SPACES:
+        text = re.sub(r"(?m)^ +| +$", "", text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, [labels.tidy(cell) for cell in row]) for row in reader]
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}. Is a quote left open?") from error
+    rows = [(n, row) for n, row in rows if any(row) and not re.match(r"```|#(?![A-Z/0]+[!?]?$)", row[0])]
+    if not rows:
+        raise InputError(f"{path}: the table is empty")
+    return separator, rows
+
+
+def _header(lines: list[tuple[int, list[str]]], columns: Mapping[str, str]) -> tuple[int, dict[str, int]]:
+    """The line that names the most columns, and where each of them is."""
+    found = []
+    for _, row in lines[:50]:
+        keys = [(labels.key(cell), labels.key(labels.split(cell)[0])) for cell in row]
+        places = {
+            name: [i for i, pair in enumerate(keys) if any(re.fullmatch(pattern, key) for key in pair)]
+            for name, pattern in columns.items()
+        }
+        found.append({name: where[0] for name, where in places.items() if where})
+    top = max(range(len(found)), key=lambda index: len(found[index]))
+    return top, found[top]
+
+
+def _is_units_row(row: list[str]) -> bool:
+    return not any(map(cells.is_value, row)) and any(labels.base_unit(c) or c[:1] in ("[", "(") for c in row)
+
+
+def _decimal(path: Path, columns: list[list[str]], separator: str, option: str | None) -> str:
+    mark, doubt = cells.decimal_of((cell for column in columns for cell in column), separator, option)
+    # A few cells such as 1,000 among whole numbers could as well be thousands.
+    if doubt and all(2 * sum("," in cell for cell in column) <= len(column) for column in columns):
+        whole, fraction = doubt.replace(",", ""), doubt.replace(",", ".")
+        raise InputError(f"{path}: {doubt!r} is ambiguous: write {whole} or {fraction}")
+    return mark
