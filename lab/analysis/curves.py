@@ -1,0 +1,133 @@
+"""Least squares for a chain of exponentials, all at once and in time linear in the samples.
+
+Segment k is `final + step * exp(-(t - start) / tau)`. Segments may share their final value and their
+time constant. Each keeps its own step, which is the same as leaving the time of its edge free.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Samples in order of time, cut into segments that begin at the indices `first`."""
+
+    time_s: np.ndarray
+    volts: np.ndarray
+    first: np.ndarray
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        return np.diff(self.first, append=self.volts.size)
+
+    @cached_property
+    def since_s(self) -> np.ndarray:
+        return self.time_s - self.each(self.time_s[self.first])
+
+    @property
+    def length_s(self) -> np.ndarray:
+        return self.since_s[self.first + self.counts - 1]
+
+    def each(self, per_segment: np.ndarray) -> np.ndarray:
+        return np.repeat(per_segment, self.counts)
+
+    def sums(self, per_sample: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(per_sample, self.first)
+
+
+@dataclass(frozen=True)
+class Curves:
+    """One entry a segment. Variances are for noise of 1 V rms, and those of tau are relative.
+
+    A final value has the variance `final_var` for a known tau, and moves by `final_lean` for each
+    unit of ln(tau).
+    """
+
+    start_s: np.ndarray
+    final_v: np.ndarray
+    step_v: np.ndarray
+    tau_s: np.ndarray
+    tau_var: np.ndarray
+    final_var: np.ndarray
+    final_lean: np.ndarray
+
+    def at(self, segment: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+        return self.final_v[segment] + self.left(segment, time_s)
+
+    def left(self, segment: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+        """How far from its final value a segment's curve is, also beyond the segment's ends."""
+        return self.step_v[segment] * decay(time_s - self.start_s[segment], self.tau_s[segment])
+
+    def along(self, pieces: Pieces) -> np.ndarray:
+        return self.at(pieces.each(np.arange(pieces.first.size)), pieces.time_s)
+
+    @property
+    def final_total_var(self) -> np.ndarray:
+        return self.final_var + self.final_lean**2 * self.tau_var
+
+
+def decay(since_s: np.ndarray, tau_s: np.ndarray) -> np.ndarray:
+    return np.exp(np.clip(-since_s / tau_s, -60, 30))
+
+
+def solve(
+    pieces: Pieces,
+    tau_s: np.ndarray | None = None,
+    state: np.ndarray | None = None,
+    one_tau: bool = False,
+    precision: float = 1e-2,
+) -> Curves:
+    """Fit by Gauss-Newton in ln(tau) alone; the linear parameters are solved exactly at each step.
+
+    Segments of one `state` share a final value and a tau; with `one_tau` all states share the tau.
+    The search ends when every step is below `precision` standard uncertainties.
+    """
+    state = np.arange(pieces.first.size) if state is None else state
+    pace = np.zeros_like(state) if one_tau else state
+    length_s = pieces.length_s
+    lowest = np.log(_mean(pace, length_s / pieces.counts) / 10)
+    highest = np.log(_mean(pace, length_s) * 100)
+    log_tau = _mean(pace, np.log(length_s / 5 if tau_s is None else tau_s))
+    reach, last = np.ones_like(log_tau), np.zeros_like(log_tau)
+    for _ in range(30):
+        log_tau = np.clip(log_tau, lowest, highest)
+        curves, step, variance = _linearised(pieces, np.exp(log_tau), state, pace)
+        reach = np.where(step * last < 0, np.minimum(reach, np.abs(last)) / 2, reach)
+        last = np.clip(log_tau + np.clip(step, -reach, reach), lowest, highest) - log_tau
+        if np.all(np.abs(last) <= precision * np.sqrt(variance * curves.tau_var) + 1e-9):
+            break
+        log_tau = log_tau + last
+    return curves
+
+
+def _total(group: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.bincount(group, values)[group]
+
+
+def _mean(group: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return _total(group, values) / np.bincount(group)[group]
+
+
+def _linearised(
+    pieces: Pieces, tau_s: np.ndarray, state: np.ndarray, pace: np.ndarray
+) -> tuple[Curves, np.ndarray, np.ndarray]:
+    """The best curves for these time constants, the step in ln(tau), and the residual's variance."""
+    sums, each = pieces.sums, pieces.each
+    age = np.minimum(pieces.since_s / each(tau_s), 60)
+    shape = np.exp(-age)
+    s1, ss, sv = sums(shape), sums(shape * shape), sums(shape * pieces.volts)
+    weight = np.maximum(_total(state, pieces.counts - s1 * s1 / ss), 1e-12)
+    final_v = _total(state, sums(pieces.volts) - s1 * sv / ss) / weight
+    step_v = (sv - final_v * s1) / ss
+    residual = pieces.volts - each(final_v) - each(step_v) * shape
+    slope = age * shape  # the derivative by ln(tau), for a step of 1 V
+    ds = sums(slope * shape)
+    overlap = step_v * (sums(slope) - s1 * ds / ss)
+    lean = -_total(state, overlap) / weight
+    information = _total(pace, step_v**2 * (sums(slope * slope) - ds * ds / ss) + lean * overlap)
+    tau_var = 1 / np.maximum(information, 1e-100)
+    curves = Curves(pieces.time_s[pieces.first], final_v, step_v, tau_s, tau_var, 1 / weight, lean)
+    variance = _total(pace, sums(residual * residual)) / _total(pace, pieces.counts)
+    return curves, _total(pace, step_v * sums(slope * residual)) * tau_var, variance
