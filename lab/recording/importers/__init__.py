@@ -1,11 +1,27 @@
 """Read the recordings, logs and tables that labs have."""
 
+import math
+import re
+from dataclasses import replace
 from pathlib import Path
 
-from lab.recording.importers.labels import split, to_si
+from instruments.units import parse
+from lab.errors import InputError
+from lab.recording.importers import binary, spice
+from lab.recording.importers.files import choose, kind_of
+from lab.recording.importers.group import Group, Timing, assemble, merge, unique
+from lab.recording.importers.text import read_columns
 from lab.recording.importers.waveforms import Waveforms
+from lab.recording.importers.workbook import read_text
 
 __all__ = ["Waveforms", "load_waveforms"]
+
+_READERS = {
+    "mdf": binary.read_mdf,
+    "tdms": binary.read_tdms,
+    "mat": binary.read_mat,
+    "spice": spice.read_spice,
+}
 
 
 def load_waveforms(
@@ -17,11 +33,51 @@ def load_waveforms(
     decimal: str | None = None,
     point: str | None = None,
 ) -> Waveforms:
-    """Read a recording. The keywords are the options in `lab.cli.import_options`."""
-    import pandas as pd
+    """Read a recording, whatever its format. The keywords are the options in `lab.cli.import_options`."""
+    path, timing = Path(path), Timing(time, time_unit, _step_s(time_step))
+    notes: list[str] = []
+    kind = kind_of(path)
+    simulated = kind == "spice"
+    if kind == "hdf5":
+        from lab.recording.importers.run_file import read_waveform
 
-    table = pd.read_csv(path)
-    read = {split(c)[0]: to_si(table[c].to_numpy(float), split(c)[1]) for c in table}
-    clock, *names = read
-    channels, units = ({name: read[name][part] for name in names} for part in (0, 1))
-    return Waveforms(read[clock][0], channels, units, source=str(path), columns=tuple(read))  # type: ignore
+        groups, simulated = read_waveform(path, point)
+    elif kind in _READERS:
+        groups = _READERS[kind](path, notes)
+    else:
+        text = read_text(path, kind, point, notes)
+        groups = read_columns(str(path), text, "\t" if kind == "xlsx" else None, decimal, notes)
+        simulated = all(re.match(r"(?i)time$|[vi]x?\(.+\)$", c.name) for c in groups[0].columns)  # from SPICE
+    if point is not None and kind in ("mdf", "tdms"):
+        groups = [groups[choose(path, unique([group.name for group in groups]), point, "group")]]
+    elif point is not None and kind not in ("hdf5", "xlsx"):
+        notes.append(f"Ignored --point {point}: this file has no points, sheets or groups.")
+    found = _merged(path, groups, timing, notes)
+    return replace(found, notes=(*notes, *found.notes), simulated=simulated)
+
+
+def _merged(path: Path, groups: list[Group], timing: Timing, notes: list[str]) -> Waveforms:
+    """All groups that can be read. One of settings or events must not keep the user from the others."""
+    parts, names, errors = [], [], []
+    for group in groups:
+        try:
+            parts.append(assemble(str(path), group, timing))
+            names.append(group.name)
+        except InputError as error:
+            errors.append(error)
+            notes.append(f"Skipped the group {group.name!r}: {str(error).removeprefix(f'{path}: ')}")
+    if not parts:
+        raise errors[0] if errors else InputError(" ".join([f"{path}: the file holds no samples.", *notes]))
+    return merge(parts, names)
+
+
+def _step_s(time_step: str | float | None) -> float | None:
+    if time_step is None:
+        return None
+    try:
+        step_s = parse(time_step, "s")
+    except ValueError as error:
+        raise InputError(f"--time-step: {error}") from error
+    if not 0 < step_s < math.inf:
+        raise InputError(f"--time-step {time_step}: give a time above zero, such as 1ms")
+    return step_s

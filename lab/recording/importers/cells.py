@@ -10,7 +10,7 @@ from lab.errors import InputError
 from lab.recording.importers.labels import base_unit, tidy
 
 SPACES = " "
-_MISSING = re.compile(r"(?i)|-+|n\.?/?a\.?|[-+]?(nan|inf|infinity|∞)|null|none|#[\w/]+[!?]?|-?1\.#\w+")
+_MISSING = re.compile(r"(?i)|-+|n\.?/?a\.?|[-+]?(nan|inf|infinity|∞)|null|none|invalid|#[\w/]+[!?]?|-?1\.#\w+")
 _NUMBER = re.compile(r"(\(?)([-+]?)([\d.,' ]*\d[.,]?)([eE][-+]?\d+)?([-)]?) ?([^\W\d_]*|%)")
 _STAMP = re.compile(r"(.*[\sT])?\d{1,3}:\d\d(:\d\d)?([.,:]\d+)?\s*(?i:[ap]m|z|utc|[-+]\d\d:?\d\d)?")
 _DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(\d{4}|\d\d)")
@@ -81,12 +81,15 @@ def split_line(line: str, separator: str) -> list[str]:
     return line.split(None if separator == SPACES else separator)
 
 
-def decimal_of(cells: Iterable[str], separator: str, option: str | None) -> tuple[str, str | None]:
-    """The decimal mark, and the cell that leaves it in doubt, if none settles it."""
-    if option is not None:
-        if (mark := {"point": ".", "comma": ","}.get(option.lower(), option)) not in (".", ","):
-            raise InputError(f"--decimal {option}: write point or comma")
-        return mark, None
+def decimal_option(option: str | None) -> str | None:
+    mark = option and {"point": ".", "comma": ","}.get(option.lower(), option)
+    if mark not in (None, ".", ","):
+        raise InputError(f"--decimal {option}: write point or comma")
+    return mark
+
+
+def decimal_of(cells: Iterable[str], separator: str, default: str | None = None) -> tuple[str, str | None]:
+    """The decimal mark, and a cell such as `1,234` that leaves it in doubt, if no other settles it."""
     sure: Counter[str] = Counter()
     unsure: Counter[str] = Counter()
     doubt = None
@@ -97,6 +100,8 @@ def decimal_of(cells: Iterable[str], separator: str, option: str | None) -> tupl
             either = _EITHER.fullmatch(match[3]) and not match[4]
             (unsure if either else sure)[marks[-1]] += 1
             doubt = cell if either and marks[-1] == "," else doubt
+    if default and not sure:
+        return default, None
     votes = sure or unsure
     mark = "," if votes[","] > votes["."] else "."
     return mark, doubt if mark == "," and not sure and separator != ";" else None

@@ -8,7 +8,7 @@ from lab.recording.importers import labels
 from lab.recording.importers.files import kind_of
 from lab.recording.importers.table import MAX_TABLE_BYTES, Row, load_table, names_any
 
-_POLES = {"vp": r"[vu](?:p|\+|pos|plus)|hv\+", "vn": r"[vu](?:n|-|neg|minus|)|hv-?"}
+_POLES = {"vp": r"[vu](?:p|\+|pos|plus)|hv\+", "vn": r"[vu](?:n|-|neg|minus)|hv-"}
 _EXTREMES = {
     f"{pole}_{end}": f"(?:{pattern}){end}(?:imum)?|{end}(?:imum)?(?:{pattern})"
     for pole, pattern in _POLES.items()

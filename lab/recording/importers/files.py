@@ -1,6 +1,7 @@
 """What kind of file this is, told by its content, and the limits on its size."""
 
 import importlib
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,10 +25,18 @@ _SIGNATURES = {
     b"\x1f\x8b": "gzip",
     b"%PDF": "binary",
 }
+_TEXTS = {
+    "spice": r"\ATitle:[\s\S]*^Plotname:",
+    "dbc": r"^(NS_ ?:|BO_ \d+ \w+ ?:)",
+    "candump": r"(?i)^[ \t]*(\([-\d.,: ]+\)[ \t]+\S+[ \t]+[\dA-F]+#|.*\S +[\dA-F]{3,8} +\[\d\d?\] )",
+    "asc": r"(?i)^[ \t]*(base +(hex|dec)|[\d.,]+ +\d+ +\w+ +[RT]x +d )",
+    "trc": r"(?i)^;(\$FILEVERSION|.*PCAN)",
+}
+CAN_LOGS = ("candump", "asc", "trc", "blf")
 
 
 def kind_of(path: Path, max_bytes: int = MAX_BYTES) -> str:
-    """One of the kinds above, `spice`, `text` or `binary`. Refuses a file that is absent, empty or too large."""
+    """One of the kinds above, `text` or `binary`. Refuses a file that is absent, empty or too large."""
     try:
         size = path.stat().st_size
         if path.is_dir():
@@ -45,8 +54,9 @@ def kind_of(path: Path, max_bytes: int = MAX_BYTES) -> str:
     text = decode_text(start)
     if not text.strip() and size == len(start):
         raise InputError(f"{path}: the file is empty")
-    if text.startswith("Title:") and "\nPlotname:" in text:
-        return "spice"
+    for kind, pattern in _TEXTS.items():
+        if re.search(pattern, text, re.MULTILINE):
+            return kind
     controls = sum(c < " " and c not in "\t\n\f\x1b" for c in text.rstrip("\0"))
     return "binary" if controls > len(text) / 20 else "text"
 

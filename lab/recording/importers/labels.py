@@ -19,7 +19,9 @@ _BASES = {
     "J": r"j|joules?",
 }
 _LONG_TIMES = {"min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400}
-_TIME = re.compile(r"t|x|xaxis|xvalue|(?!overtime).*time(stamps?)?|date|zeit.*|tid|temps|tiempo|elapsed")
+_TIME = re.compile(
+    r"t|x|x-?axis|xvalue|.*time(stamps?)?|time(?:abs|rel|utc|in).*|date|datum|zeit.*|tid|temps|tiempo|elapsed"
+)
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\))")
 _SUFFIXED = re.compile(r"(.*?)(?:(?:^|\s+)in\s+|\s*[/,]\s*|[\s_]+|(?<=CH\d))([^\W\d_]+)", re.IGNORECASE)
 
@@ -31,7 +33,9 @@ def tidy(text: str) -> str:
 
 def key(name: str) -> str:
     """What two spellings of one name have in common."""
-    return re.sub(r"[^\w+-]|_|-(?=\w)", "", tidy(name).replace("−", "-").casefold())
+    return re.sub(
+        r"[^\w+-]|_|(?<=[a-z]{2})(?<!hv)(?<!dc)-(?=\w)", "", tidy(name).replace("−", "-").casefold()
+    )
 
 
 def is_time(name: str) -> bool:

@@ -139,7 +139,9 @@ def _is_units_row(row: list[str]) -> bool:
 
 
 def _decimal(path: Path, columns: list[list[str]], separator: str, option: str | None) -> str:
-    mark, doubt = cells.decimal_of((cell for column in columns for cell in column), separator, option)
+    if given := cells.decimal_option(option):
+        return given
+    mark, doubt = cells.decimal_of((cell for column in columns for cell in column), separator)
     # A few cells such as 1,000 among whole numbers could as well be thousands.
     if doubt and all(2 * sum("," in cell for cell in column) <= len(column) for column in columns):
         whole, fraction = doubt.replace(",", ""), doubt.replace(",", ".")

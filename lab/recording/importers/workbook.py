@@ -8,14 +8,15 @@ from typing import Any
 
 from lab.errors import InputError
 from lab.files import decode_text
-from lab.recording.importers.files import choose, parsing
+from lab.recording.importers.files import CAN_LOGS, choose, parsing
 from lab.recording.importers.labels import listed
 
 MAX_UNPACKED_BYTES = 300_000_000
 _REFUSED = {
     "xls": "an old or password-protected Excel workbook. Save it as xlsx or CSV, with no password",
     "gzip": "a compressed file. Unpack it first",
-    "blf": "a CAN log. Make a table of it with `imdlab decode`",
+    "dbc": "a CAN database, which holds no measurements. Give it to `imdlab decode --dbc`",
+    **dict.fromkeys(CAN_LOGS, "a CAN log. Make a table of it with `imdlab decode`"),
 }
 
 

@@ -1,0 +1,155 @@
+"""Waveforms in MDF, TDMS and MAT files."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lab.errors import InputError
+from lab.recording.importers import labels
+from lab.recording.importers.files import check_values, extra, parsing
+from lab.recording.importers.group import Column, Group
+
+
+@contextmanager
+def open_mdf(path: Path, notes: list[str]) -> Iterator[Any]:
+    asammdf = extra(path, "asammdf", "mdf")
+    with parsing(path, "MDF file"), _complaints("asammdf", notes), path.open("rb") as file:
+        if file.read(8) == b"UnFinMF ":
+            notes.append("The logger did not finalise this file, so its last records may be missing.")
+        # asammdf finalises in place when it is given an open file, and on a copy when given a path.
+        with asammdf.MDF(path, process_bus_logging=False) as mdf:
+            check_values(path, sum(g.channel_group.cycles_nr * len(g.channels) for g in mdf.groups))
+            yield mdf
+
+
+def read_mdf(path: Path, notes: list[str]) -> list[Group]:
+    groups = []
+    with open_mdf(path, notes) as mdf:
+        if "CAN_DataFrame" in mdf.channels_db:
+            notes.append("Skipped the raw CAN frames, which `imdlab decode` reads.")
+        for index, group in enumerate(mdf.groups):
+            if not group.channel_group.cycles_nr or any(
+                c.name.startswith("CAN_") and "Frame" in c.name for c in group.channels
+            ):
+                continue
+            columns = [Column("time", "s", np.array(mdf.get_master(index), float))]
+            for position, channel in enumerate(group.channels):
+                if position != mdf.masters_db.get(index):
+                    signal = mdf.get(group=index, index=position, raw=True, ignore_invalidation_bits=True)
+                    columns.append(Column(channel.name, signal.unit, _physical(signal)))
+            groups.append(Group(columns, group.channel_group.acq_name or str(index + 1)))
+        if not groups and "CAN_DataFrame" in mdf.channels_db:
+            raise InputError(f"{path}: this is a raw CAN log. Make a table of it with `imdlab decode`.")
+    return groups
+
+
+def _physical(signal: Any) -> np.ndarray:
+    """Scaled values. Samples that are marked invalid, or labelled in place of a number, are gaps."""
+    values = signal.physical().samples
+    if values.dtype.kind in "OSU" and signal.samples.dtype.kind in "iuf":
+        numbers = np.array([v if isinstance(v, float | int) else np.nan for v in values.tolist()], float)
+        values = numbers if np.isfinite(numbers).any() else signal.samples
+    values = _floats(values)
+    if signal.invalidation_bits is not None:
+        values[np.asarray(signal.invalidation_bits, bool)] = np.nan
+    return values
+
+
+def read_tdms(path: Path, notes: list[str]) -> list[Group]:
+    nptdms = extra(path, "nptdms", "tdms")
+    groups = []
+    with parsing(path, "TDMS file"), _complaints("nptdms", notes):
+        file = nptdms.TdmsFile.read(path)
+        if file.file_status.incomplete_final_segment:
+            notes.append("The file is cut short: its last segment is incomplete.")
+        for group in file.groups():
+            alike: dict[tuple[int, float, float | None], list[Column]] = {}
+            for channel in filter(len, group.channels()):
+                about = channel.properties
+                name, unit = labels.split(channel.name)
+                values = channel[:]
+                if values.dtype.kind == "M":
+                    values, unit = (values - values[0]) / np.timedelta64(1, "s"), "s"
+                timing = (len(values), about.get("wf_start_offset", 0.0), about.get("wf_increment"))
+                alike.setdefault(timing, []).append(
+                    Column(name, unit or about.get("unit_string", ""), _floats(values))
+                )
+            for number, ((_, start_s, step_s), columns) in enumerate(alike.items(), 1):
+                groups.append(
+                    Group(columns, f"{group.name} {number}" if number > 1 else group.name, start_s, step_s)
+                )
+    return groups
+
+
+def read_mat(path: Path, notes: list[str]) -> list[Group]:
+    import h5py
+    from scipy.io import loadmat, whosmat
+
+    with parsing(path, "MAT file"):
+        if h5py.is_hdf5(path):
+            raise InputError(
+                f"{path}: this is a MAT file of version 7.3. Save it with `save -v7`, or as CSV."
+            )
+        with path.open("rb") as file:
+            check_values(path, sum(int(np.prod(shape)) for _, shape, _ in whosmat(file)))
+            found = dict(_variables("", loadmat(file, simplify_cells=True)))
+    single = {labels.key(n.rpartition(".")[2]): value.item() for n, value in found.items() if value.size == 1}
+    arrays = {name: value for name, value in found.items() if value.size > 1 and value.dtype.kind in "biuf"}
+    count = max((max(value.shape) for value in arrays.values()), default=0)
+    units = {True: single.get("horizontalunits", ""), False: single.get("verticalunits", "")}
+    columns = []
+    for label, value in arrays.items():
+        if max(value.shape) != count or value.ndim > 2:
+            notes.append(f"Skipped {label!r}, which is no column of {count} samples.")
+            continue
+        table = np.atleast_2d(value if value.shape[-1] == count else value.T)
+        name, unit = labels.split(label)
+        for number, values in enumerate(table, 1):
+            known = unit or str(units[labels.is_time(name)])
+            columns.append(Column(f"{name} {number}" if len(table) > 1 else name, known, _floats(values)))
+    step_s = _first(single, "sampleinterval", "tinterval", "dt") or 1 / (
+        _first(single, "fs", "samplerate") or np.inf
+    )
+    return [Group(columns, start_s=_first(single, "tstart", "t0"), step_s=step_s or None)] if columns else []
+
+
+def _variables(prefix: str, struct: dict[str, Any]) -> Iterator[tuple[str, np.ndarray]]:
+    for name, value in struct.items():
+        if isinstance(value, dict):
+            yield from _variables(f"{prefix}{name}.", value)
+        elif not name.startswith("__") and isinstance(value, np.ndarray | float | int | str):
+            yield prefix + name, np.asarray(value)
+
+
+def _first(settings: dict[str, Any], *names: str) -> float:
+    return next((float(settings[n]) for n in names if isinstance(settings.get(n), float | int)), 0.0)
+
+
+def _floats(values: np.ndarray) -> np.ndarray:
+    """A copy as floats. A channel of text or of arrays comes out as one without numbers."""
+    numeric = values.ndim == 1 and values.dtype.kind in "biuf"
+    return np.array(values, float) if numeric else np.full(len(values), np.nan)
+
+
+@contextmanager
+def _complaints(library: str, notes: list[str]) -> Iterator[None]:
+    """Turn what a library logs about a damaged file into notes."""
+
+    def note(record: logging.LogRecord) -> bool:
+        text = f"{library}: {record.getMessage().splitlines()[0][:200]}"
+        if record.levelno >= logging.WARNING and text not in notes and len(notes) < 20:
+            notes.append(text)
+        return False
+
+    names = [name for name in logging.root.manager.loggerDict if name.partition(".")[0] == library]
+    for name in names:
+        logging.getLogger(name).addFilter(note)
+    try:
+        yield
+    finally:
+        for name in names:
+            logging.getLogger(name).removeFilter(note)
