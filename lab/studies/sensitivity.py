@@ -111,9 +111,14 @@ def _figures(name: str, axis_ohm: np.ndarray, percent: np.ndarray) -> Figures:
     axes = {"xaxis": {"title": "Rn (Ω)"}, "yaxis": {"title": "Rp (Ω)"}}
     heat = go.Figure(go.Heatmap(zmin=0, zmax=top, **shared), axes | {"height": 560})
     yield f"{name}: heat map, with the colours ending at {top:.3g} %", heat
-    height = {"title": f"{name} (%)", "type": "log" if finite.max() > 10 * top else "linear"}
-    scene = axes | {"zaxis": height, "camera": {"eye": {"x": -1.3, "y": 1.7, "z": 0.8}}}
+    height = {"title": f"{name} (%)", "type": "log" if finite.max() > 10 * top else "linear", "nticks": 6}
+    scene = axes | {
+        "zaxis": height,
+        "camera": {"eye": {"x": -1.3, "y": 1.7, "z": 0.8}, "center": {"z": -0.2}},
+    }
     yield (
         f"{name}: surface",
-        go.Figure(go.Surface(cmin=0, cmax=top, **shared), {"height": 640, "scene": scene}),
+        go.Figure(
+            go.Surface(surfacecolor=shared["z"], cmin=0, cmax=top, **shared), {"height": 640, "scene": scene}
+        ),
     )

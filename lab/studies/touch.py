@@ -106,7 +106,10 @@ def _figures(given: Touch, rows: list[Contact], voltages_v: np.ndarray) -> Figur
         time_s = np.linspace(0, 5.5 * given.body_ohm * group[0].cy_f, 120)
         lines = (
             go.Scatter(
-                x=time_s * 1e3, y=body_current_a(time_s, row.peak_v, row.cy_f, given.body_ohm), name=name
+                x=time_s * 1e3,
+                y=body_current_a(time_s, row.peak_v, row.cy_f, given.body_ohm),
+                name=name,
+                line_dash="dash" if row.pole == "n" else "solid",
             )
             for name, row in zip(series, group, strict=True)
         )

@@ -46,7 +46,7 @@ def test_perfect_parts_make_no_error(study):
 
 
 @pytest.mark.parametrize(
-    "flaw", [("--gain-error", 0.5), ("--adc-bits", 8), ("--tolerance", 5), ("--point", "50k/10M")]
+    "flaw", [("--gain-error", 0.5), ("--adc-bits", 8), ("--tolerance", 5), ("--point", "1k/10M")]
 )
 def test_each_flaw_can_fail_the_verdict(flaw, study):
     assert "single-switch: fail" in study("topologies", *flaw)[0]
