@@ -10,7 +10,9 @@ from lab.errors import InputError
 from lab.recording.importers.labels import base_unit, tidy
 
 SPACES = " "
-_MISSING = re.compile(r"(?i)|-+|n\.?/?a\.?|[-+]?(nan|inf|infinity|∞)|null|none|invalid|#[\w/]+[!?]?|-?1\.#\w+")
+_MISSING = re.compile(
+    r"(?i)|-+|n\.?/?a\.?|[-+]?(nan|inf|infinity|∞)|null|none|invalid|#[\w/]+[!?]?|-?1\.#\w+"
+)
 _NUMBER = re.compile(r"(\(?)([-+]?)([\d.,' ]*\d[.,]?)([eE][-+]?\d+)?([-)]?) ?([^\W\d_]*|%)")
 _STAMP = re.compile(r"(.*[\sT])?\d{1,3}:\d\d(:\d\d)?([.,:]\d+)?\s*(?i:[ap]m|z|utc|[-+]\d\d:?\d\d)?")
 _DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(\d{4}|\d\d)")

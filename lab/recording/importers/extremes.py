@@ -35,7 +35,7 @@ class Extremes(NamedTuple):
 
 
 def is_extremes(path: Path, sheet: str | None = None) -> bool:
-    """Whether the file's header names an extreme, such as `vp_max`. `load_extremes` says what else it lacks."""
+    """Whether the header names an extreme, such as `vp_max`. `load_extremes` says what else it lacks."""
     if kind_of(path) not in ("text", "xlsx") or path.stat().st_size > MAX_TABLE_BYTES:
         return False
     return names_any(path, _EXTREMES, sheet)

@@ -120,8 +120,8 @@ def _clock(
     if group.step_s or timing.step_s:
         return 0 if len(filled) > 1 and _counts(columns[0].values) else None
     for i in filled if len(filled) > 1 else []:
-        index = columns[i].name and _INDEX.fullmatch(labels.key(names[i]))
-        if _runs(columns[i]) and not columns[i].unit and not index:
+        counter = columns[i].name and _INDEX.fullmatch(labels.key(names[i]))
+        if _runs(columns[i]) and not columns[i].unit and not counter:
             notes.append(f"Took {names[i]!r} as the time. If it is not, give --time or --time-step.")
             return i
     raise InputError(

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -42,10 +43,17 @@ def is_time(name: str) -> bool:
     return bool(_TIME.fullmatch(key(name)))
 
 
+@lru_cache(1024)
 def base_unit(unit: str) -> tuple[str, float] | None:
     """The SI base unit behind `unit`, and how many of it `unit` is. None if the unit is not known."""
     unit = tidy(unit).strip("[]() ")
     lower = unit.lower()
+    if (
+        unit in ("H", "D")
+        or (lower in ("pa", "na") and unit not in ("pA", "nA"))
+        or lower in ("gs", "ga", "ks")
+    ):
+        return None  # henry, pascal, "not applicable" and the like
     if seconds := _LONG_TIMES.get(lower.removesuffix("s")):
         return "s", seconds
     for base, spellings in _BASES.items():

@@ -26,7 +26,8 @@ def read_spice(path: Path, notes: list[str]) -> list[Group]:
         variables = re.findall(r"^\s+\d+\s+(\S+)\s+(\S+)", header, re.MULTILINE)
         if variables[0][1] != "time" or "fastaccess" in fields["Flags"].lower():
             raise InputError(
-                f"{path}: only a plain transient analysis can be read, not {fields['Plotname']!r} with the flags {fields['Flags']!r}"
+                f"{path}: only a transient analysis without fast access can be read. "
+                f"This is {fields['Plotname']!r}, with the flags {fields['Flags']!r}."
             )
         declared = int(fields["No. Points"])
         if end[1] == "Values":

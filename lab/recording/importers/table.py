@@ -19,7 +19,7 @@ _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average):?")
 
 @dataclass(frozen=True)
 class Row:
-    """`cells` and `units` are keyed like the `columns` given to `load_table`. `where` is the file and line."""
+    """`cells` and `units` are keyed like the `columns` of `load_table`. `where` is the file and line."""
 
     where: str
     cells: dict[str, str]
@@ -27,7 +27,7 @@ class Row:
     decimal: str
 
     def value(self, column: str, unit: str) -> float:
-        """A cell such as `1,5`, `1M` or `open` in the SI base unit `unit`. A bare number has its column's unit."""
+        """A cell such as `1M` or `open` in the SI base unit `unit`. A bare number has its column's unit."""
         text = self.cells[column]
         if found := cells.number(text, self.decimal):
             value, typed = found[0], found[1] or self.units[column]

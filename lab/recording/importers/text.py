@@ -1,7 +1,7 @@
 """Columns of numbers in text, as scopes, LabVIEW, SPICE and spreadsheets export them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,23 +10,11 @@ from lab.errors import InputError
 from lab.recording.importers import cells, labels
 from lab.recording.importers.group import Column, Group
 from lab.recording.importers.layout import Layout, find_layout
+from lab.recording.importers.lines import Tally, blocks
 from lab.recording.importers.stamps import Stamps
 
 _HEAD_LINES = 400
-_BLOCK_CHARACTERS = 200_000
 MAX_LINE_CHARACTERS = 20_000
-
-
-@dataclass
-class Tally:
-    """How many lines or cells had some fault, and the first of them."""
-
-    count: int = 0
-    first: str = ""
-
-    def add(self, line: int, text: str) -> None:
-        self.first = self.first or f"line {line}: {text.strip()[:60]!r}"
-        self.count += 1
 
 
 @dataclass
@@ -81,10 +69,8 @@ def read_columns(
     marks = _decimals(rows[layout.first :] + tail, layout, separator, decimal, notes)
     body = _Body(layout, separator, marks)
     end = _whole_lines(text, rows[layout.first], separator, notes)
-    line = layout.first + 1
-    for block in blocks(text, sum(len(line) + 1 for line in head[: layout.first]), end):
+    for line, block in blocks(text, sum(len(line) + 1 for line in head[: layout.first]), end):
         body.add(block, line)
-        line += block.count("\n")
     columns = body.columns(notes)
     if layout.declared and len(columns[0].values) < layout.declared:
         notes.append(
@@ -94,19 +80,14 @@ def read_columns(
     return _groups(columns, layout)
 
 
-def blocks(text: str, start: int, end: int) -> Iterator[str]:
-    """Whole lines, a bounded amount at a time."""
-    while start < end:
-        stop = text.find("\n", start + _BLOCK_CHARACTERS, end) + 1 or end
-        yield text[start:stop]
-        start = stop
-
-
 def _whole_lines(text: str, usual: list[str], separator: str, notes: list[str]) -> int:
     """Where the text ends, leaving out a last line that was cut off."""
     start = text.rfind("\n") + 1
     last = cells.split_line(text[start:].rstrip("\0"), separator)
-    if 0 < sum(map(bool, last)) and len(last) < len(usual) and cells.is_value(last[0]) or text.endswith("\0"):
+    short = (
+        any(last) and len(last) < len(usual) - (not usual[-1]) and cells.is_value(next(filter(None, last)))
+    )
+    if short or text.endswith("\0"):
         notes.append(
             f"The file is cut short: skipped its last line, {text[start : start + 60].rstrip(chr(0))!r}."
         )
@@ -186,18 +167,14 @@ class _Body:
         return cells.is_missing(cell) and any(map(cells.is_value, row[lead:]))
 
     def columns(self, notes: list[str]) -> list[Column]:
-        if self.skipped.count:
-            notes.append(
-                f"Skipped {self.skipped.count} lines that are no samples, first {self.skipped.first}."
-            )
+        notes += self.skipped.note("lines that are no samples")
         found = {i: (numbers.unit, np.concatenate(numbers.blocks)) for i, numbers in self.numbers.items()}
         found |= {i: ("s", stamps.seconds()) for i, stamps in self.stamps.items()}
         if self.stamps:
             notes.append("The time is given as dates or times of day, and is counted from the first.")
         for i, numbers in self.numbers.items():
-            if (bad := numbers.unreadable).count and np.isfinite(found[i][1]).any():
-                name = self.layout.names[i] or f"column {i + 1}"
-                notes.append(f"{bad.count} cells of {name!r} are not numbers, first in {bad.first}.")
+            if np.isfinite(found[i][1]).any():
+                notes += numbers.unreadable.note(f"cells of column {i + 1} that are no numbers")
         return [Column(name, *found[i]) for i, name in self.layout.names.items()]
 
 

@@ -1,5 +1,7 @@
 """Make a file's time stamps into a strictly rising axis, and say what that took."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from lab.recording.importers.labels import base_unit, key, to_si
@@ -58,7 +60,7 @@ def repair(
     axes = [_spread(time_s[run]) for run in kept]
     if any(len(axis) < 2 for axis in axes):
         return time_s[:0], rows[:0], ()
-    for before, axis in zip(axes, axes[1:], strict=False):
+    for before, axis in pairwise(axes):
         axis += before[-1] + np.median(np.diff(before)) - axis[0]
     restarts = np.cumsum([len(axis) for axis in axes[:-1]], dtype=int)
     return np.concatenate(axes), np.concatenate(kept), tuple(restarts.tolist())
@@ -71,12 +73,11 @@ def _runs(time_s: np.ndarray, rows: np.ndarray, notes: list[str]) -> list[np.nda
     if not len(drops):
         return [rows]
     starts, ends = np.r_[0, drops], np.r_[drops, len(time)]
-    spans = time[ends - 1] - time[starts]
-    # A restart goes back over most of the run before it, and more than a stray row or two follow it.
-    back = time[drops - 1] - time[drops]
-    slope = (time[np.minimum(drops + 1, len(time) - 1)] - time[drops]) < back / 2
-    if (ends - starts >= 3).all() and (back > spans[:-1] / 2).all() and slope.all():
-        if (time[drops - 1] - time[drops - 2] < back / 1.5).all():
+    if (ends - starts >= 3).all():
+        # A restart goes back over most of its run. A stray row would leap ahead just before, or just after.
+        back = time[drops - 1] - time[drops]
+        leap = np.maximum(time[drops - 1] - time[drops - 2], time[drops + 1] - time[drops])
+        if ((back > (time[drops - 1] - time[starts[:-1]]) / 2) & (leap < 0.7 * back)).all():
             notes.append(f"The time starts again {len(drops)} times: laid the {len(starts)} runs end to end.")
             return np.split(rows, drops)
     notes.append(f"The time steps back {len(drops)} times, so the rows were sorted by time.")
@@ -97,7 +98,8 @@ def _spread(time: np.ndarray) -> np.ndarray:
         return time[first]
     steps, counts = np.diff(time[first]), np.diff(first)
     if len(first) < 0.95 * len(time):
-        even = np.polyval(np.polyfit(index, time, 1), index)
+        shared = np.diff(first, append=len(time))  # the more rows share a stamp, the coarser it is
+        even = np.polyval(np.polyfit(index, time, 1, w=shared.repeat(shared) ** -2.0), index)
         if np.abs(even - time).max() <= np.median(steps[counts > 1] if (counts > 1).any() else steps):
             return even
     end = time[-1] + np.median(steps / counts) * (len(time) - first[-1])
