@@ -1,5 +1,6 @@
-"""A recording as a chain of exponentials: clean it, find the edges, fit, and move the edges to suit."""
+"""A signal fitted as a chain of exponentials."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,7 +8,10 @@ import numpy as np
 
 from lab.analysis import noise, tones
 from lab.analysis.curves import Curves, Pieces, solve
-from lab.analysis.edges import SHORTEST, find_edges
+from lab.analysis.edges import SHORTEST
+from lab.analysis.estimate import Estimate
+
+PRICE = 30.0  # in variances of the noise, for a segment's three parameters and its edge
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,14 @@ class Chain:
         return self.curves.step_v * np.expm1(-self.pieces.length_s / self.curves.tau_s)
 
     @cached_property
+    def moving(self) -> np.ndarray:
+        """The segments that rise or fall by more than noise can."""
+        along_v = self.curves.along(self.pieces)
+        along_v -= self.pieces.each(self.pieces.sums(along_v) / self.pieces.counts)
+        floor_v = 1e-9 * np.abs(self.pieces.volts).max()
+        return (self.pieces.sums(along_v**2) > PRICE * self.noise_v**2) & (np.abs(self.moved_v) > floor_v)
+
+    @cached_property
     def edges_s(self) -> np.ndarray:
         """When each segment but the first begins: where its curve meets the one before, if they meet."""
         curves, time_s, first = self.curves, self.pieces.time_s, self.pieces.first
@@ -57,44 +69,47 @@ def usable(time_s: np.ndarray, volts: np.ndarray) -> np.ndarray:
     return kept[np.unique(time_s[kept], return_index=True)[1]]
 
 
-def fit_chain(time_s: np.ndarray, volts: np.ndarray) -> Chain:
-    """Fit every segment by itself. Takes at least `SHORTEST` usable samples, without spikes."""
-    edges, doubt = find_edges(time_s, volts)
-    pieces = Pieces(time_s, volts, np.append(0, edges))
-    pieces = _recut(pieces, solve(_without_edges(pieces, doubt), precision=0.3))
-    chain = Chain(pieces, solve(pieces, precision=0.3), np.arange(pieces.first.size), np.zeros_like(volts))
-    return refit(chain, chain.state)
-
-
-def refit(chain: Chain, state: np.ndarray, one_tau: bool = False) -> Chain:
+def refit(
+    chain: Chain, state: np.ndarray, tau_s: np.ndarray | None = None, pace: np.ndarray | None = None
+) -> Chain:
     """Fit again with these states, after taking out the ripple that the last fit left."""
-    pieces, curves = chain.pieces, chain.curves
-    ripple_v = tones.ripple(pieces.time_s, chain.residual_v, 4 / float(np.median(pieces.length_s)))
+    pieces = chain.pieces
+    ripple_v = tones.ripple(pieces.time_s, chain.residual_v, 4 / float(pieces.length_s.mean()))
     pieces = replace(pieces, volts=pieces.volts - ripple_v)
-    curves = solve(pieces, curves.tau_s, state, one_tau)
+    curves = solve(pieces, chain.curves.tau_s if tau_s is None else tau_s, state, pace)
     for _ in range(5):
-        cut = _recut(pieces, curves)
+        cut = _on_beat(Chain(pieces, curves, state, ripple_v)) or recut(pieces, curves)
         if np.array_equal(cut.first, pieces.first):
             break
-        pieces, curves = cut, solve(cut, curves.tau_s, state, one_tau)
+        pieces, curves = cut, solve(cut, curves.tau_s, state, pace)
     return Chain(pieces, curves, state, chain.ripple_v + ripple_v)
 
 
-def _without_edges(pieces: Pieces, doubt: np.ndarray) -> Pieces:
-    """Leave out the samples that may belong to the neighbouring segment."""
-    spare = (pieces.counts - SHORTEST) // 3
-    head, tail = np.minimum(np.append(0, doubt), spare), np.minimum(np.append(doubt, 0), spare)
-    place = np.arange(pieces.volts.size) - pieces.each(pieces.first)
-    kept = (place >= pieces.each(head)) & (place < pieces.each(pieces.counts - tail))
-    counts = pieces.counts - head - tail
-    return Pieces(pieces.time_s[kept], pieces.volts[kept], np.cumsum(counts) - counts)
+def _on_beat(chain: Chain) -> Pieces | None:
+    """Many short segments cut by their regular beat, if they have one.
+
+    Noise moves each single edge in the direction that suits it, and over many edges that is a bias.
+    """
+    pieces = chain.pieces
+    if pieces.first.size < 12 or np.median(pieces.counts) > 50:
+        return None
+    number = np.arange(pieces.first.size - 1)
+    basis = np.column_stack([number, number % 2, 1 - number % 2])
+    beat_s = basis @ np.linalg.lstsq(basis, chain.edges_s)[0]
+    step_s = np.median(np.diff(pieces.time_s))
+    if np.std(beat_s - chain.edges_s) > 0.6 * step_s:
+        return None
+    first = np.append(
+        0, np.clip(np.searchsorted(pieces.time_s, beat_s), SHORTEST, pieces.volts.size - SHORTEST)
+    )
+    return replace(pieces, first=first) if np.diff(first).min() >= SHORTEST - 1 else None
 
 
-def _recut(pieces: Pieces, curves: Curves) -> Pieces:
+def recut(pieces: Pieces, curves: Curves) -> Pieces:
     """Move each edge to where the curves on its two sides share the samples best."""
     if pieces.first.size < 2:
         return pieces
-    spare = pieces.counts - SHORTEST
+    spare = np.maximum(pieces.counts - SHORTEST, 0)
     back, on = (spare[:-1] + 1) // 2, spare[1:] // 2
     widths = back + on + 1
     offsets = np.cumsum(widths) - widths
@@ -106,3 +121,14 @@ def _recut(pieces: Pieces, curves: Curves) -> Pieces:
     best = np.flatnonzero(cost == np.minimum.reduceat(cost, offsets)[old])
     best = best[np.unique(old[best], return_index=True)[1]]
     return Pieces(pieces.time_s, pieces.volts, np.append(0, index[best]))
+
+
+def time_constant(chain: Chain, segment: int, noise_v: float) -> Estimate:
+    pieces, tau_s = chain.pieces, float(chain.curves.tau_s[segment])
+    ratio = noise_v * float(chain.curves.tau_var[segment]) ** 0.5
+    first = pieces.first[segment]
+    if tau_s < np.median(np.diff(pieces.time_s[first : first + SHORTEST])) / 3:
+        return Estimate(math.nan, note="the transient is faster than the sampling")
+    if ratio > 0.3 or tau_s > 50 * pieces.length_s[segment]:
+        return Estimate(math.nan, note="the transient is too small or too straight to show a time constant")
+    return Estimate(tau_s, tau_s * ratio)

@@ -6,6 +6,7 @@ time constant. Each keeps its own step, which is the same as leaving the time of
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -29,6 +30,17 @@ class Pieces:
     @property
     def length_s(self) -> np.ndarray:
         return self.since_s[self.first + self.counts - 1]
+
+    @cached_property
+    def totals(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.sums(self.volts), self.sums(self.volts**2)
+
+    @cached_property
+    def batches(self) -> list[tuple[slice, slice]]:
+        """Runs of segments, and their samples, short enough for the processor's cache."""
+        cuts = [*np.flatnonzero(np.diff(self.first // 16_000, prepend=-1)), self.first.size]
+        first = np.append(self.first, self.volts.size)
+        return [(slice(a, b), slice(first[a], first[b])) for a, b in pairwise(cuts)]
 
     def each(self, per_segment: np.ndarray) -> np.ndarray:
         return np.repeat(per_segment, self.counts)
@@ -61,7 +73,13 @@ class Curves:
         return self.step_v[segment] * decay(time_s - self.start_s[segment], self.tau_s[segment])
 
     def along(self, pieces: Pieces) -> np.ndarray:
-        return self.at(pieces.each(np.arange(pieces.first.size)), pieces.time_s)
+        """The curves at the samples that they were fitted to."""
+        return np.concatenate(
+            [
+                self.at(np.repeat(np.arange(k.start, k.stop), pieces.counts[k]), pieces.time_s[samples])
+                for k, samples in pieces.batches
+            ]
+        )
 
     @property
     def final_total_var(self) -> np.ndarray:
@@ -76,16 +94,16 @@ def solve(
     pieces: Pieces,
     tau_s: np.ndarray | None = None,
     state: np.ndarray | None = None,
-    one_tau: bool = False,
+    pace: np.ndarray | None = None,
     precision: float = 1e-2,
 ) -> Curves:
     """Fit by Gauss-Newton in ln(tau) alone; the linear parameters are solved exactly at each step.
 
-    Segments of one `state` share a final value and a tau; with `one_tau` all states share the tau.
+    Segments of one `state` share a final value and a tau; states of one `pace` share the tau.
     The search ends when every step is below `precision` standard uncertainties.
     """
     state = np.arange(pieces.first.size) if state is None else state
-    pace = np.zeros_like(state) if one_tau else state
+    pace = state if pace is None else pace
     length_s = pieces.length_s
     lowest = np.log(_mean(pace, length_s / pieces.counts) / 10)
     highest = np.log(_mean(pace, length_s) * 100)
@@ -114,20 +132,28 @@ def _linearised(
     pieces: Pieces, tau_s: np.ndarray, state: np.ndarray, pace: np.ndarray
 ) -> tuple[Curves, np.ndarray, np.ndarray]:
     """The best curves for these time constants, the step in ln(tau), and the residual's variance."""
-    sums, each = pieces.sums, pieces.each
-    age = np.minimum(pieces.since_s / each(tau_s), 60)
-    shape = np.exp(-age)
-    s1, ss, sv = sums(shape), sums(shape * shape), sums(shape * pieces.volts)
+    s1, ss, sv, d1, ds, dd, dv = _moments(pieces, tau_s)
+    v1, vv = pieces.totals
     weight = np.maximum(_total(state, pieces.counts - s1 * s1 / ss), 1e-12)
-    final_v = _total(state, sums(pieces.volts) - s1 * sv / ss) / weight
+    final_v = _total(state, v1 - s1 * sv / ss) / weight
     step_v = (sv - final_v * s1) / ss
-    residual = pieces.volts - each(final_v) - each(step_v) * shape
-    slope = age * shape  # the derivative by ln(tau), for a step of 1 V
-    ds = sums(slope * shape)
-    overlap = step_v * (sums(slope) - s1 * ds / ss)
+    overlap = step_v * (d1 - s1 * ds / ss)
     lean = -_total(state, overlap) / weight
-    information = _total(pace, step_v**2 * (sums(slope * slope) - ds * ds / ss) + lean * overlap)
-    tau_var = 1 / np.maximum(information, 1e-100)
+    tau_var = 1 / np.maximum(_total(pace, step_v**2 * (dd - ds * ds / ss) + lean * overlap), 1e-100)
     curves = Curves(pieces.time_s[pieces.first], final_v, step_v, tau_s, tau_var, 1 / weight, lean)
-    variance = _total(pace, sums(residual * residual)) / _total(pace, pieces.counts)
-    return curves, _total(pace, step_v * sums(slope * residual)) * tau_var, variance
+    misfit = np.maximum(_total(pace, vv - final_v * v1 - step_v * sv), 0)
+    pull = _total(pace, step_v * (dv - final_v * d1 - step_v * ds))
+    return curves, pull * tau_var, misfit / _total(pace, pieces.counts)
+
+
+def _moments(pieces: Pieces, tau_s: np.ndarray) -> np.ndarray:
+    """Each segment's sums of products of 1, the volts v, the shape s and its derivative d by ln(tau)."""
+    found = []
+    for segments, samples in pieces.batches:
+        age = np.minimum(
+            pieces.since_s[samples] * np.repeat(1 / tau_s[segments], pieces.counts[segments]), 60
+        )
+        s, v, first = np.exp(-age), pieces.volts[samples], pieces.first[segments] - samples.start
+        d = age * s
+        found.append([np.add.reduceat(x, first) for x in (s, s * s, s * v, d, d * s, d * d, d * v)])
+    return np.hstack(found)

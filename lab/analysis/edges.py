@@ -19,6 +19,9 @@ def find_edges(time_s: np.ndarray, volts: np.ndarray) -> tuple[np.ndarray, np.nd
     for before, turn, after in _turns(volts):
         if bisect.bisect_left(known, before - 1) == bisect.bisect_left(known, after):
             found[turn] = 0
+    steps_s = np.diff(time_s)
+    for gap in np.flatnonzero(steps_s > 10 * np.median(steps_s)) + 1:  # it may hide an edge, or two
+        found.setdefault(int(gap), 0)
     edges = [0]
     for edge in sorted(found):
         if edge - edges[-1] >= SHORTEST and volts.size - edge >= SHORTEST:
@@ -67,4 +70,9 @@ def _turns(volts: np.ndarray) -> list[tuple[int, int, int]]:
     side = np.sign(volts - (low + high) / 2) * (np.abs(volts - (low + high) / 2) > (high - low) / 4)
     outside = np.flatnonzero(side)
     arrivals = outside[np.flatnonzero(np.diff(side[outside], prepend=0))].tolist()
-    return [(a, a + int(np.argmax(side[a] * volts[a:b])) + 1, b) for a, b in pairwise(arrivals)]
+    turns = [
+        (a, a + int(np.argmax(side[a] * volts[a:b])) + 1, b) for a, b in pairwise([*arrivals, volts.size])
+    ]
+    if abs(volts[turns[-1][1] - 1] - volts[-1]) < 6 * noise_v:
+        turns.pop()
+    return turns

@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from lab.analysis import noise, tones
-from lab.analysis.chain import Chain, fit_chain, usable
+from lab.analysis import noise
+from lab.analysis.chain import Chain, time_constant, usable
 from lab.analysis.estimate import Estimate
+from lab.analysis.segmentation import transients_or_steady
 from lab.analysis.states import by_state
 
 NAMES = ("vp_max", "vp_min", "vn_max", "vn_min", "u", "tau_charge", "tau_discharge")
 _FEWEST = 16
-_RIPPLE_HZ = 40.0  # a steady sinusoid below this is the monitor's, and counts towards the extremes
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,20 @@ class Poles:
     time_s: np.ndarray
     vp: np.ndarray
     vn: np.ndarray
-    chain: Chain | None = None
-    curve_v: np.ndarray | None = None
+    chain: Chain | None
+    curve_v: np.ndarray
+
+    @cached_property
+    def tilt(self) -> float:
+        """How the poles' difference follows their mean. It keeps an error in one channel's gain visible."""
+        centred_v = self.curve_v - self.curve_v.mean()
+        return float((self.vp - self.vn) @ centred_v / (centred_v @ centred_v)) if np.ptp(centred_v) else 0.0
+
+    @cached_property
+    def bus(self) -> Estimate:
+        bus_v = self.vp - self.vn
+        left_v = bus_v - bus_v.mean() - self.tilt * (self.curve_v - self.curve_v.mean())
+        return Estimate(float(bus_v.mean()), math.sqrt(noise.slow_variance(left_v, 2, 500) / bus_v.size))
 
 
 def features(time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray) -> dict[str, Estimate]:
@@ -39,31 +52,32 @@ def fit_poles(time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray) -> Poles:
     time_s, vp, vn = (np.asarray(x, float) for x in (time_s, vp, vn))
     kept = usable(time_s, vp + vn)
     time_s, vp, vn = time_s[kept], vp[kept], vn[kept]
-    if kept.size < _FEWEST:
-        return Poles(time_s, vp, vn)
-    sound = ~(noise.spikes(vp) | noise.spikes(vn))
-    time_s, vp, vn = time_s[sound], vp[sound], vn[sound]
+    if time_s.size >= _FEWEST:
+        sound = ~(noise.spikes(vp) | noise.spikes(vn)) & _at_full_voltage(vp - vn)
+        time_s, vp, vn = time_s[sound], vp[sound], vn[sound]
+    if time_s.size < _FEWEST:
+        return Poles(time_s, vp, vn, None, vp)
     middle_v = (vp + vn) / 2
-    steady_v, left_v = _steady(time_s, middle_v)
-    if left_v > 1.05 * noise.white_v(middle_v) or np.ptp(middle_v) > 20 * left_v:
-        chain = fit_chain(time_s, middle_v)
-        if np.std(chain.residual_v) < 0.9 * left_v:
-            chain = by_state(chain)
-            return Poles(time_s, vp, vn, chain, chain.curves.along(chain.pieces))
-    return Poles(time_s, vp, vn, None, steady_v)
+    chain, steady_v = transients_or_steady(time_s, middle_v)
+    if chain is None:
+        return Poles(time_s, vp, vn, None, steady_v)
+    chain = by_state(chain)
+    kept = np.searchsorted(time_s, chain.pieces.time_s)
+    return Poles(time_s[kept], vp[kept], vn[kept], chain, chain.curves.along(chain.pieces))
 
 
-def _steady(time_s: np.ndarray, volts: np.ndarray) -> tuple[np.ndarray, float]:
-    """A constant with at most one slow sinusoid, and the rms that it leaves apart from ripple."""
-    curve_v = np.full_like(volts, volts.mean())
-    ripple_v = tones.ripple(time_s, volts - curve_v, _RIPPLE_HZ)
-    if tone := tones.strongest(time_s, volts - ripple_v):
-        curve_v = tone.wave + np.mean(volts - tone.wave)
-    return curve_v, float(np.std(volts - curve_v - ripple_v))
+def _at_full_voltage(bus_v: np.ndarray) -> np.ndarray:
+    """Leaves out the times when the supply was off, on its way, or at another voltage."""
+    live_v = bus_v[np.abs(bus_v) >= np.quantile(np.abs(bus_v), 0.9) / 2]
+    level_v = np.quantile(live_v, 0.5, method="lower")
+    near = np.abs(bus_v - level_v) <= 0.05 * abs(level_v) + 10 * noise.white_v(bus_v)
+    if near.mean() > 0.999:
+        return near
+    return np.abs(bus_v - level_v) <= max(6 * noise.spread(bus_v[near] - level_v), noise.resolution(bus_v))
 
 
 def describe(poles: Poles) -> dict[str, Estimate]:
-    if poles.curve_v is None:
+    if poles.time_s.size < _FEWEST:
         return dict.fromkeys(NAMES, Estimate(math.nan, note=f"fewer than {_FEWEST} samples of both poles"))
     if poles.chain is None:
         u_v = float(np.std(poles.vp + poles.vn - 2 * poles.curve_v)) / 2 * (3 / poles.vp.size) ** 0.5
@@ -71,15 +85,11 @@ def describe(poles: Poles) -> dict[str, Estimate]:
         rise = fall = Estimate(math.nan, note="the recording has no transient")
     else:
         (high, rise), (low, fall) = _towards(poles.chain, 1), _towards(poles.chain, -1)
-    # Each pole keeps its own gain and offset, so that an error in one channel stays visible.
-    half_v, centred_v = (poles.vp - poles.vn) / 2, poles.curve_v - poles.curve_v.mean()
-    tilt = float(half_v @ centred_v / (centred_v @ centred_v)) if np.ptp(centred_v) else 0.0
-    half_u_v = math.sqrt(noise.slow_variance(half_v - half_v.mean() - tilt * centred_v, 2, 500) / half_v.size)
-    found = {"u": Estimate(2 * float(half_v.mean()), 2 * half_u_v), "tau_charge": rise, "tau_discharge": fall}
+    found, bus = {"u": poles.bus, "tau_charge": rise, "tau_discharge": fall}, poles.bus
     for pole, sign in (("vp", 1), ("vn", -1)):
         for name, end in (("max", high), ("min", low)):
-            value = end.value + sign * (half_v.mean() + tilt * (end.value - poles.curve_v.mean()))
-            found[f"{pole}_{name}"] = Estimate(float(value), math.hypot(end.u, 2**0.5 * half_u_v), end.note)
+            value = end.value + sign * (bus.value + poles.tilt * (end.value - poles.curve_v.mean())) / 2
+            found[f"{pole}_{name}"] = Estimate(float(value), math.hypot(end.u, bus.u / 2**0.5), end.note)
     return {name: found[name] for name in NAMES}
 
 
@@ -98,18 +108,10 @@ def _towards(chain: Chain, sign: int) -> tuple[Estimate, Estimate]:
     level_var = curves.final_total_var[k] if left < 0.05 else 9 / pieces.counts[group].sum()
     scatter_v = noise.spread(ends_v[group] - np.median(ends_v[group])) * 1.25 / group.size**0.5
     end = Estimate(float(np.median(ends_v[group])), max(chain.noise_v * level_var**0.5, scatter_v))
-    if not np.any(sign * chain.moved_v[chain.state == chain.state[k]] > 3 * chain.noise_v):
+    if not chain.moving.any():
+        return end, Estimate(math.nan, note="the transient is faster than the sampling")
+    if not np.any((chain.moving & (sign * chain.moved_v > 0))[chain.state == chain.state[k]]):
         note = f"the recording has no {'rising' if sign > 0 else 'falling'} transient"
         extreme_v = sign * np.max(sign * curves.along(pieces))
         return Estimate(float(extreme_v), chain.noise_v, note), Estimate(math.nan, note=note)
-    return end, time_constant(chain, k)
-
-
-def time_constant(chain: Chain, segment: int) -> Estimate:
-    tau_s = float(chain.curves.tau_s[segment])
-    ratio = chain.noise_v * float(chain.curves.tau_var[segment]) ** 0.5
-    if tau_s < np.median(np.diff(chain.pieces.time_s[:1000])) / 3:
-        return Estimate(math.nan, note="the transient is faster than the sampling")
-    if ratio > 0.3 or tau_s > 50 * chain.pieces.length_s.max():
-        return Estimate(math.nan, note="the transient is too small or too short to show its time constant")
-    return Estimate(tau_s, tau_s * ratio)
+    return end, time_constant(chain, group[np.argmax(pieces.counts[group])], chain.noise_v)

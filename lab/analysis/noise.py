@@ -45,3 +45,9 @@ def slow_variance(residual: np.ndarray, parameters: int, block: int) -> float:
     sums = residual[: residual.size // block * block].reshape(-1, block).sum(axis=1)
     slow = float(sums @ sums) / sums.size / block
     return slow if slow > white * (1 + 3 * (2 / sums.size) ** 0.5) else white
+
+
+def is_white(residual: np.ndarray) -> bool:
+    variance = float(residual @ residual) / residual.size
+    unlike = abs(float(residual[1:] @ residual[:-1])) / residual.size <= 0.05 * variance
+    return unlike and slow_variance(residual, 0, 256) <= 1.001 * variance

@@ -1,40 +1,45 @@
 """Which segments belong to the same state of the monitor."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from lab.analysis.chain import Chain, refit
+from lab.analysis.chain import PRICE, Chain, refit
 from lab.analysis.curves import decay
 
+_MOST = 16
 
-def by_state(chain: Chain, one_tau: bool = False) -> Chain:
-    """Fit together the segments that head for the same voltage. States are numbered from the lowest."""
-    groups = _groups(chain)
-    finals = [float(np.median(chain.curves.final_v[group])) for group in groups]
-    taus = [float(np.median(chain.curves.tau_s[group])) for group in groups]
-    state = np.argmin([_misfit(chain, *pair) for pair in zip(finals, taus, strict=True)], axis=0)
+
+def by_state(chain: Chain) -> Chain:
+    """Fit together the segments that head for the same voltage. One that suits no state stays alone."""
+    pieces, tau_s = chain.pieces, chain.curves.tau_s
+    final_v = np.where(chain.moving, chain.curves.final_v, pieces.sums(pieces.volts) / pieces.counts)
+    groups = _groups(chain, final_v)
+    if not groups:
+        return chain
+    taus_s = np.array([np.median(tau_s[group]) for group in groups])
+    misfits = [_misfit(chain, np.median(final_v[g]), tau) for g, tau in zip(groups, taus_s, strict=True)]
+    state = np.argmin(misfits, axis=0)
+    alone = np.min(misfits, axis=0) > 2 * pieces.sums(chain.residual_v**2) + PRICE * chain.noise_v**2
     for number, group in enumerate(groups):
-        state[group] = number
-    start = Chain(chain.pieces, replace(chain.curves, tau_s=np.array(taus)[state]), state, chain.ripple_v)
-    vars(start)["residual_v"] = chain.residual_v
-    return refit(start, state, one_tau)
+        state[group], alone[group] = number, False
+    tau_s = np.where(alone, tau_s, taus_s[state])
+    state[alone] = len(groups) + np.arange(alone.sum())
+    return refit(chain, state, tau_s)
 
 
-def _groups(chain: Chain) -> list[np.ndarray]:
+def _groups(chain: Chain, final_v: np.ndarray) -> list[np.ndarray]:
     """The segments that leave no doubt about their state."""
-    final_v, moved_v = chain.curves.final_v, chain.moved_v
-    final_u_v = chain.noise_v * np.sqrt(chain.curves.final_total_var)
-    span_v = np.abs(moved_v).max()
-    moving = np.abs(moved_v) >= min(10 * chain.noise_v, span_v / 2)
-    sure = np.flatnonzero(moving & (final_u_v < span_v / 50))
-    if sure.size and sure.size >= moving.sum() - 2:
+    moving, counts = chain.moving, chain.pieces.counts
+    final_u_v = chain.noise_v * np.sqrt(np.where(moving, chain.curves.final_total_var, 1 / counts))
+    span_v = np.ptp(chain.pieces.volts - chain.residual_v)
+    telling = moving if moving.any() else counts >= np.median(counts) / 2
+    sure = np.flatnonzero(telling & (final_u_v < span_v / 50))
+    if sure.size and sure.size >= min(telling.sum() - 2, 0.8 * telling.sum()):
         sure = sure[np.argsort(final_v[sure])]
         apart_v = np.maximum(6 * np.hypot(final_u_v[sure][1:], final_u_v[sure][:-1]), span_v / 100)
         groups = np.split(sure, np.flatnonzero(np.diff(final_v[sure]) > apart_v) + 1)
-        if len(groups) > 1:
+        if 1 < len(groups) <= _MOST:
             return groups
-    return [group for sign in (-1, 1) if (group := np.flatnonzero(moving & (sign * moved_v >= 0))).size]
+    return [group for sign in (-1, 1) if (group := np.flatnonzero(moving & (sign * chain.moved_v > 0))).size]
 
 
 def _misfit(chain: Chain, final_v: float, tau_s: float) -> np.ndarray:

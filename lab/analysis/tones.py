@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-_WINDOW = 20_000  # samples; the mains does not hold its phase for long, and the cost stays linear
+WINDOW = 20_000  # samples; the mains does not hold its phase for long, and the cost stays linear
 
 
 @dataclass(frozen=True)
@@ -53,14 +53,14 @@ def _solve(basis: np.ndarray, volts: np.ndarray) -> np.ndarray:
     return np.linalg.lstsq(np.einsum("in,jn", basis, basis), np.einsum("in,n", basis, volts))[0]
 
 
-def ripple(time_s: np.ndarray, residual: np.ndarray, above_hz: float) -> np.ndarray:
-    """The sum of up to four sinusoids above `above_hz` in what a fit left over."""
+def ripple(time_s: np.ndarray, residual: np.ndarray, above_hz: float, most: int = 4) -> np.ndarray:
+    """The sum of up to `most` sinusoids above `above_hz` in what a fit left over."""
     found = np.zeros_like(residual)
-    windows = max(round(residual.size / _WINDOW), 1)
+    windows = max(round(residual.size / WINDOW), 1)
     for times, left, total in zip(
         *(np.array_split(x, windows) for x in (time_s, residual, found)), strict=True
     ):
-        for _ in range(4):
+        for _ in range(most):
             if (tone := strongest(times, left - total, above_hz)) is None:
                 break
             total += tone.wave

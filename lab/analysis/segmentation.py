@@ -1,0 +1,112 @@
+"""Cut a signal into transients: find the edges, fit, and drop the edges that the fit does not need."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lab.analysis import noise, tones
+from lab.analysis.chain import PRICE, Chain, recut, refit
+from lab.analysis.curves import Pieces, solve
+from lab.analysis.edges import SHORTEST, find_edges
+
+_RIPPLE_HZ = 40.0  # a sinusoid below this is a monitor's injection, and counts as signal
+_MAINS_HZ = np.array([50, 60, 100, 120, 150, 180, 300, 360])
+
+
+def transients_or_steady(time_s: np.ndarray, volts: np.ndarray) -> tuple[Chain | None, np.ndarray]:
+    """The chain, or None if a constant with at most one slow sinusoid does as well; and that steady curve.
+
+    Takes at least `SHORTEST` usable samples, without spikes. The chain may lack a few at both ends.
+    """
+    steady_v = np.full_like(volts, volts.mean())
+    ripple_v = tones.ripple(time_s, volts - steady_v, _RIPPLE_HZ, most=1)
+    if tone := tones.strongest(time_s, volts - ripple_v):
+        steady_v = tone.wave + np.mean(volts - tone.wave)
+    left_v = volts - steady_v - ripple_v
+    if not np.ptp(volts) or noise.is_white(left_v):
+        return None, steady_v
+    chain = _with_or_without_ripple(time_s, volts)
+    if chain.state.size == 1:
+        return (chain if chain.moving[0] else None), steady_v
+    return (chain if _score(chain.residual_v, 4 * chain.state.size) < _score(left_v, 0) else None), steady_v
+
+
+def _score(residual_v: np.ndarray, price: float) -> float:
+    return float(np.log(np.mean(residual_v**2) + 1e-300)) + price / residual_v.size
+
+
+def _with_or_without_ripple(time_s: np.ndarray, volts: np.ndarray) -> Chain:
+    """Ripple as large as the transients passes for edges, and a drive's own fundamental passes for ripple."""
+    plain = _fit(time_s, volts, np.zeros_like(volts))
+    head = slice(tones.WINDOW)
+    tone = tones.strongest(time_s[head][1:], np.diff(volts[head]))
+    if tone is None:
+        return plain
+    ripple_v = tones.ripple(time_s, volts, 0.8 * tone.frequency_hz)
+    if not np.ptp(volts) / 15 < np.std(ripple_v) < 20 * np.std(plain.residual_v):
+        return plain
+    calm = _fit(time_s, volts, ripple_v)
+    if calm.moving.sum() > 1 or np.isclose(tone.frequency_hz, _MAINS_HZ, rtol=0.01).any():
+        return min(plain, calm, key=lambda chain: _score(chain.residual_v, PRICE * chain.state.size))
+    return plain if np.std(plain.residual_v) < 1.2 * np.std(calm.residual_v) else calm
+
+
+def _fit(time_s: np.ndarray, volts: np.ndarray, ripple_v: np.ndarray) -> Chain:
+    volts = volts - ripple_v
+    edges, doubt = find_edges(time_s, volts)
+    pieces = Pieces(time_s, volts, np.append(0, edges))
+    chain = _each(recut(pieces, solve(_without_edges(pieces, doubt), precision=0.3)), ripple_v)
+    chain = refit(chain, chain.state)
+    while (needless := _needless_edges(chain)).size:
+        chain = _each(replace(chain.pieces, first=np.delete(chain.pieces.first, needless)), chain.ripple_v)
+    return _trimmed(chain)
+
+
+def _each(pieces: Pieces, ripple_v: np.ndarray) -> Chain:
+    return Chain(pieces, solve(pieces), np.arange(pieces.first.size), ripple_v)
+
+
+def _trimmed(chain: Chain) -> Chain:
+    """Cut off an end that strays from its curve: it holds an edge too near the end to be found."""
+    for cut in SHORTEST * np.array([1, 1, 2, 4, 8]):
+        pieces, limit_v = chain.pieces, 4 * noise.spread(chain.residual_v)
+        head, tail = (
+            cut * (np.abs(end).max() > limit_v or abs(end.mean()) > limit_v / SHORTEST**0.5)
+            for end in (chain.residual_v[:SHORTEST], chain.residual_v[-SHORTEST:])
+        )
+        if pieces.first.size < 3 or not (head or tail) or cut > np.median(pieces.counts):
+            break
+        kept = slice(head, pieces.volts.size - tail)
+        edges = pieces.first[(pieces.first >= head + SHORTEST) & (pieces.first <= kept.stop - SHORTEST)]
+        pieces = Pieces(pieces.time_s[kept], pieces.volts[kept], np.append(0, edges - head))
+        chain = _each(pieces, chain.ripple_v[kept])
+    return chain
+
+
+def _needless_edges(chain: Chain) -> np.ndarray:
+    """Edges, no two of them neighbours, across which one exponential fits as well as two."""
+    pieces, heading = chain.pieces, np.sign(chain.moved_v) * chain.moving
+    new = np.flatnonzero(heading[1:] * heading[:-1] >= 0) + 1
+    if not new.size:
+        return new
+    counts = pieces.counts[new - 1] + pieces.counts[new]
+    first = np.cumsum(counts) - counts
+    index = np.arange(counts.sum()) + np.repeat(pieces.first[new - 1] - first, counts)
+    pairs = Pieces(pieces.time_s[index], pieces.volts[index], first)
+    joined = pairs.sums((pairs.volts - solve(pairs, precision=0.3).along(pairs)) ** 2)
+    loss = joined - pairs.sums(chain.residual_v[index] ** 2)
+    needless: list[int] = []
+    for edge in new[loss < PRICE * chain.noise_v**2]:
+        if needless[-1:] != [edge - 1]:
+            needless.append(edge)
+    return np.array(needless, int)
+
+
+def _without_edges(pieces: Pieces, doubt: np.ndarray) -> Pieces:
+    """Leave out the samples that may belong to the neighbouring segment."""
+    spare = (pieces.counts - SHORTEST) // 3
+    head, tail = np.minimum(np.append(0, doubt), spare), np.minimum(np.append(doubt, 0), spare)
+    place = np.arange(pieces.volts.size) - pieces.each(pieces.first)
+    kept = (place >= pieces.each(head)) & (place < pieces.each(pieces.counts - tail))
+    counts = pieces.counts - head - tail
+    return Pieces(pieces.time_s[kept], pieces.volts[kept], np.cumsum(counts) - counts)

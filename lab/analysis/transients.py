@@ -1,0 +1,129 @@
+"""Every transient of one channel, each fitted by itself."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lab.analysis import noise
+from lab.analysis.chain import Chain, time_constant, usable
+from lab.analysis.curves import Pieces, solve
+from lab.analysis.edges import SHORTEST
+from lab.analysis.segmentation import transients_or_steady
+
+MISFIT = "one exponential does not describe the data"
+
+
+@dataclass(frozen=True)
+class Segment:
+    """`final_v + (start_v - final_v) * exp(-(t - start_s) / tau_s)` from `start_s` to `end_s`."""
+
+    start_s: float
+    end_s: float
+    tau_s: float
+    tau_u_s: float
+    start_v: float
+    final_v: float
+    final_u_v: float
+    residual_rms_v: float
+    samples: int
+    warning: str = ""
+
+    def at(self, time_s: np.ndarray) -> np.ndarray:
+        return self.final_v + (self.start_v - self.final_v) * np.exp((self.start_s - time_s) / self.tau_s)
+
+
+@dataclass(frozen=True)
+class Transients:
+    segments: tuple[Segment, ...]
+    warnings: tuple[str, ...]
+
+
+def find_transients(time_s: np.ndarray, volts: np.ndarray, restarts: Sequence[int] = ()) -> Transients:
+    """Needs no starting values. Samples may be NaN. No transient runs across an index in `restarts`."""
+    segments: list[Segment] = []
+    left_out: Counter[str] = Counter()
+    for times, values in zip(np.split(time_s, restarts), np.split(volts, restarts), strict=True):
+        kept = usable(times, values)
+        sound = kept[~noise.spikes(values[kept])]
+        left_out["samples that are no numbers"] += values.size - kept.size
+        left_out["spikes"] += kept.size - sound.size
+        if sound.size < SHORTEST:
+            left_out[f"runs of fewer than {SHORTEST} samples"] += 1
+        elif chain := transients_or_steady(times[sound], values[sound])[0]:
+            segments += _segments(chain, noise.resolution(values[sound]), left_out)
+    warnings = [f"left out {what}: {count}" for what, count in left_out.items() if count]
+    if misfits := sum(bool(segment.warning) for segment in segments):
+        warnings.append(f"{MISFIT} in {misfits} of {len(segments)} transients, so their tau is only a guide")
+    if not segments:
+        warnings.append("no transient was found")
+    return Transients(tuple(segments), tuple(warnings))
+
+
+def _segments(chain: Chain, resolution_v: float, left_out: Counter[str]) -> list[Segment]:
+    pieces, curves = chain.pieces, chain.curves
+    lasts = pieces.first + pieces.counts - 1
+    starts_s = np.append(pieces.time_s[0], chain.edges_s)
+    found = []
+    for k, residual_v in enumerate(np.split(chain.residual_v, pieces.first[1:])):
+        if not chain.moving[k] or np.unique(pieces.volts[pieces.first[k] : lasts[k] + 1]).size < SHORTEST:
+            left_out["steps that are faster than the sampling"] += bool(k)
+            continue
+        block = int(min(curves.tau_s[k] / pieces.length_s[k], 1) * residual_v.size)
+        noise_v = noise.slow_variance(residual_v, 3, block) ** 0.5
+        tau = time_constant(chain, k, noise_v)
+        if math.isnan(tau.value):
+            left_out[f"changes where {tau.note}"] += 1
+            continue
+        least_v = max(2e-3 * abs(chain.moved_v[k]), resolution_v / 2 * (residual_v.size > 50))
+        found.append(
+            Segment(
+                float(starts_s[k]),
+                float(pieces.time_s[lasts[k]]),
+                tau.value,
+                tau.u,
+                float(curves.at(np.array(k), starts_s[k])),
+                float(curves.final_v[k]),
+                noise_v * float(curves.final_var[k] + curves.final_lean[k] ** 2 * curves.tau_var[k]) ** 0.5,
+                float(np.sqrt(np.mean(residual_v**2))),
+                residual_v.size,
+                MISFIT if _systematic_v(residual_v) > least_v else "",
+            )
+        )
+    return found
+
+
+def _systematic_v(residual_v: np.ndarray) -> float:
+    """The rms of the residual's slow part, or 0 if the scatter within blocks accounts for it."""
+    blocks = np.array_split(residual_v, min(12, residual_v.size // 3))
+    within = sum(float(np.var(block)) * block.size for block in blocks) / (residual_v.size - len(blocks))
+    between = sum(float(block.mean()) ** 2 * block.size for block in blocks)
+    return math.sqrt(between / residual_v.size) if between > 5 * len(blocks) * within else 0.0
+
+
+def rise_from_zero(time_s: np.ndarray, volts: np.ndarray) -> Transients:
+    """One transient that is known to start from 0 at time 0, which leaves two parameters to fit."""
+    kept = usable(time_s, np.where(time_s > 0, volts, np.nan))
+    if kept.size < SHORTEST or not np.ptp(volts[kept]):
+        return Transients((), ("no transient was found after time 0",))
+    time_s, volts = time_s[kept], volts[kept]
+    free = solve(Pieces(time_s, volts, np.zeros(1, int)))
+    final_v, tau_s = float(free.final_v[0]), float(free.tau_s[0])
+    for _ in range(100):
+        shape = -np.expm1(-time_s / tau_s)
+        final_v = float(shape @ volts / (shape @ shape))
+        residual_v = volts - final_v * shape
+        inverse = np.linalg.pinv(np.column_stack([shape, final_v * (shape - 1) * time_s / tau_s]))
+        step = float(np.clip(inverse[1] @ residual_v, -0.5, 0.5))
+        if abs(step) < 1e-10:
+            break
+        tau_s = min(tau_s * math.exp(step), 1e4 * time_s[-1])
+    final_u_v, ratio = np.sqrt(noise.slow_variance(residual_v, 2, volts.size) * (inverse**2).sum(axis=1))
+    if not 0 < ratio < 0.3:
+        return Transients((), ("no transient was found that rises from 0 at time 0",))
+    warning = MISFIT if _systematic_v(residual_v) > 2e-3 * np.ptp(volts) else ""
+    rms_v, end_s = float(np.sqrt(np.mean(residual_v**2))), float(time_s[-1])
+    found = Segment(0.0, end_s, tau_s, tau_s * ratio, 0.0, final_v, final_u_v, rms_v, volts.size, warning)
+    return Transients((found,), (warning,) if warning else ())
