@@ -66,9 +66,8 @@ def as_text(fit: ChannelFit) -> str:
     segments, unit = fit.found.segments, " (V)" * (fit.unit == "V")
     lines = [f"{fit.title}: {len(segments)} transient{'' if len(segments) == 1 else 's'}"]
     if segments:
-        lines.append(
-            f"{'start':>14}{'tau':>13}{'± u':>11}{'from' + unit:>12}{'final' + unit:>12}{'± u':>11}{'rms':>11}"
-        )
+        start, final = f"from{unit}", f"final{unit}"
+        lines.append(f"{'start':>14}{'tau':>13}{'± u':>11}{start:>12}{final:>12}{'± u':>11}{'rms':>11}")
     lines += [
         f"{show(s.start_s, 's', 7):>14}{show(s.tau_s, 's', 5):>13}{show(s.tau_u_s, 's', 2):>11}"
         f"{s.start_v:>12.5g}{s.final_v:>12.6g}{s.final_u_v:>11.2g}"
@@ -108,6 +107,12 @@ def write_plot(path: Path, fit: ChannelFit) -> None:
         kept = _envelope(y)
         figure.add_scatter(
             x=time_s[kept], y=y[kept], name=name, line={"color": colour, "width": 1}, row=row, col=1
+        )
+    for segment in fit.found.segments if len(fit.found.segments) <= 16 else ():
+        place_s = min(segment.start_s + segment.tau_s, (segment.start_s + segment.end_s) / 2)
+        text = f"τ = {show(segment.tau_s, 's')}"
+        figure.add_annotation(
+            x=place_s, y=float(segment.at(np.array(place_s))), text=text, ax=45, bgcolor="white"
         )
     unit = f" ({escape(fit.unit)})" if fit.unit else ""
     figure.update_layout(

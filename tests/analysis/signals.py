@@ -7,7 +7,7 @@ import numpy as np
 
 
 def chain(time_s, start_v, steps):
-    """A continuous curve. `steps` holds (start_s, final_v, tau_s); before the first it stands at `start_v`."""
+    """A continuous curve from `start_v`. `steps` holds (start_s, final_v, tau_s)."""
     volts = np.full(time_s.shape, float(start_v))
     for (start_s, final_v, tau_s), end_s in zip(steps, [*(s[0] for s in steps[1:]), np.inf], strict=True):
         inside = slice(*np.searchsorted(time_s, [start_s, end_s]))

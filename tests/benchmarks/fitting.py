@@ -44,9 +44,8 @@ def main():
         ratios = np.sqrt(np.mean(errors**2, axis=0)) / bounds
         covered = np.mean(np.abs(errors) <= 1.96 * stated, axis=0)
         for name, limit, ratio, share in zip(rig.truth, bounds, ratios, covered, strict=True):
-            print(
-                f"{case}, ripple {ripple_v} V, {name}: bound {limit:.4%}, scatter {ratio:.2f} x, covered {share:.1%}"
-            )
+            print(f"{case}, ripple {ripple_v} V, {name}:", end=" ")
+            print(f"bound {limit:.4%}, scatter {ratio:.2f} x, covered {share:.1%}")
             met &= bool(ratio <= 1.2 and 0.93 <= share <= 0.97)
     return 0 if met else 1
 
