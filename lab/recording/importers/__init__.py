@@ -8,8 +8,10 @@ from pathlib import Path
 from instruments.units import parse
 from lab.errors import InputError
 from lab.recording.importers import binary, spice
+from lab.recording.importers.assemble import assemble, merge, unique
+from lab.recording.importers.clock import Timing
 from lab.recording.importers.files import choose, kind_of
-from lab.recording.importers.group import Group, Timing, assemble, merge, unique
+from lab.recording.importers.group import Group
 from lab.recording.importers.text import read_columns
 from lab.recording.importers.waveforms import Waveforms
 from lab.recording.importers.workbook import read_text

@@ -1,6 +1,8 @@
 """Waveforms in MDF, TDMS and MAT files."""
 
+import gc
 import logging
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,9 +23,23 @@ def open_mdf(path: Path, notes: list[str]) -> Iterator[Any]:
         if file.read(8) == b"UnFinMF ":
             notes.append("The logger did not finalise this file, so its last records may be missing.")
         # asammdf finalises in place when it is given an open file, and on a copy when given a path.
-        with asammdf.MDF(path, process_bus_logging=False) as mdf:
+        with _opened(asammdf, path) as mdf:
             check_values(path, sum(g.channel_group.cycles_nr * len(g.channels) for g in mdf.groups))
             yield mdf
+
+
+def _opened(asammdf: Any, path: Path) -> Any:
+    """What asammdf leaves of a failed attempt prints a traceback when it is collected, so do that here."""
+    hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        try:
+            return asammdf.MDF(path, process_bus_logging=False)
+        except Exception as error:
+            reason = str(error)
+        gc.collect()
+    finally:
+        sys.unraisablehook = hook
+    raise ValueError(reason)
 
 
 def read_mdf(path: Path, notes: list[str]) -> list[Group]:

@@ -61,7 +61,7 @@ def separator_of(lines: Sequence[str]) -> str:
     numeric = [line for line in filled if sum(map(str.isdigit, line)) >= sum(map(str.isalpha, line))]
     sample = (numeric or filled)[-50:]
     for separator in ";\t|,":
-        holding = [line for line in sample if separator in (line.strip() if separator == "\t" else line)]
+        holding = [line for line in sample if separator in (line.rstrip() if separator == "\t" else line)]
         if separator == "\t" and all(",\t" in line for line in holding):
             continue
         if 2 * len(holding) > len(sample):

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from lab.errors import InputError
 from lab.recording.importers import labels
-from lab.recording.importers.files import kind_of
-from lab.recording.importers.table import MAX_TABLE_BYTES, Row, load_table, names_any
+from lab.recording.importers.table import Row, load_table, names_any
 
 _POLES = {"vp": r"[vu](?:p|\+|pos|plus)|hv\+", "vn": r"[vu](?:n|-|neg|minus)|hv-"}
 _EXTREMES = {
@@ -36,15 +35,15 @@ class Extremes(NamedTuple):
 
 def is_extremes(path: Path, sheet: str | None = None) -> bool:
     """Whether the header names an extreme, such as `vp_max`. `load_extremes` says what else it lacks."""
-    if kind_of(path) not in ("text", "xlsx") or path.stat().st_size > MAX_TABLE_BYTES:
-        return False
     return names_any(path, _EXTREMES, sheet)
 
 
-def load_extremes(path: Path, decimal: str | None = None, sheet: str | None = None) -> list[Extremes]:
+def load_extremes(
+    path: Path, decimal: str | None = None, sheet: str | None = None, notes: list[str] | None = None
+) -> list[Extremes]:
     return [
         Extremes(_word(row, "dut"), _word(row, "condition"), *(row.value(c, "V") for c in list(_COLUMNS)[2:]))
-        for row in load_table(path, _COLUMNS, decimal=decimal, sheet=sheet)
+        for row in load_table(path, _COLUMNS, decimal=decimal, sheet=sheet, notes=notes)
     ]
 
 

@@ -64,6 +64,11 @@ def base_unit(unit: str) -> tuple[str, float] | None:
     return None
 
 
+def base_of(unit: str) -> str | None:
+    known = base_unit(unit)
+    return known[0] if known else None
+
+
 def to_si(values: np.ndarray, unit: str) -> tuple[np.ndarray, str]:
     """Values and their unit in SI base units. An unknown unit is left as it is."""
     base, factor = base_unit(unit) or (unit, 1)
@@ -91,7 +96,7 @@ def split(label: str) -> tuple[str, str]:
 
 def is_bare_unit(label: str) -> bool:
     """Whether a column is headed by its unit alone, as in `Second,Volt` or `ms`."""
-    return len(label) > 1 and label.isalpha() and (base_unit(label) or ("", 1))[0] in ("s", "V")
+    return len(label) > 1 and label.isalpha() and base_of(label) in ("s", "V")
 
 
 def find(col: str | int, names: Sequence[str]) -> int | None:

@@ -49,7 +49,8 @@ def find_layout(source: str, rows: list[list[str]], separator: str) -> Layout:
             "If the numbers have decimal commas, export the file with semicolons or tabs between the cells."
         )
     settings += above
-    used = {i for row in body for i, cell in enumerate(row) if cell and i not in wordy}
+    width = max(Counter(map(len, body)).most_common(1)[0][0], len(header))
+    used = {i for row in body for i, cell in enumerate(row[:width]) if cell and i not in wordy}
     used |= {i for i, name in enumerate(header) if name and not _is_setting(name)}
     if beside and not header:
         header = [""] * 4 + [_text(settings, "source")]
@@ -63,7 +64,7 @@ def find_layout(source: str, rows: list[list[str]], separator: str) -> Layout:
     return Layout(
         first,
         lead=min(used - wordy),
-        width=max(*map(len, body), len(header)),
+        width=width,
         names={i: name for i, (name, _) in split.items()},
         units=units,
         stamped={i for i in dense if any(cells.is_stamp(_cell(row, i)) for row in body[:5])},
@@ -130,7 +131,7 @@ def _joined(words: list[str]) -> list[str]:
 
 
 def _is_units(found: list[str]) -> bool:
-    bases = [(labels.base_unit(cell) or [None])[0] for cell in found]
+    bases = [labels.base_of(cell) for cell in found]
     marked = [base or cell[0] in "[(-%" for base, cell in zip(bases, found, strict=True)]
     return bool(found) and (all(marked) or "s" in bases or found[0].lower() == "sequence")
 

@@ -11,10 +11,14 @@ from instruments.units import parse
 from lab.errors import InputError
 from lab.recording.importers import cells, labels
 from lab.recording.importers.files import kind_of
+from lab.recording.importers.lines import Tally
 from lab.recording.importers.workbook import read_text
 
 MAX_TABLE_BYTES = 5_000_000
-_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average):?")
+_HEADER_LINES = 100
+_REMARK = re.compile(r"(?is)(grand )?(totals?|sum|summe|mean|average):?|#(?!\d|\S+[!?]$|N/A).*")
+
+Lines = list[tuple[int, list[str]]]
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,8 @@ class Row:
             base, factor = labels.base_unit(typed) or (None, 1)
             if base == unit:
                 return float(f"{value * factor:.15g}")
+            if base:
+                raise InputError(f"{self.where}, column {column}: the unit is {typed}, not {unit}")
             text = f"{value!r} {typed}".strip()
         try:
             return parse(text, unit)
@@ -50,43 +56,35 @@ def load_table(
     headerless: bool = False,
     decimal: str | None = None,
     sheet: str | None = None,
+    notes: list[str] | None = None,
 ) -> list[Row]:
-    """Read the rows below a table's header.
+    """Read the rows below a table's header. What is skipped or assumed is added to `notes`.
 
     `columns` maps each wanted column to a pattern for its heading, in lower case and without spaces,
     underscores or unit: `{"time": "time|t", "rp": "rp|rplus"}`. An `optional` column that is absent is absent
     from `Row.cells`. With `headerless`, a file without a header has the columns in the order given.
     """
-    separator, lines = _lines(path, sheet)
+    notes = [] if notes is None else notes
+    separator, lines = _lines(path, kind_of(path, MAX_TABLE_BYTES), sheet, notes)
     top, places = _header(lines, columns)
-    missing = [name for name in columns if name not in places and name not in optional]
-    if missing and headerless and not places and cells.is_value(lines[0][1][0]):
-        top, header = -1, [""] * max(len(row) for _, row in lines)
+    where, header = lines[top]
+    if headerless and not places and cells.is_value(header[0]):
+        top, header = -1, [""] * len(header)
         places = dict(zip(columns, range(len(header)), strict=False))
-        missing = [name for name in columns if name not in places and name not in optional]
-    else:
-        header = lines[top][1]
-    if missing:
+    needed = [name for name in columns if name not in optional]
+    if missing := [name for name in needed if name not in places]:
         raise InputError(
-            f"{path}: no column {labels.listed(missing)} in line {lines[max(top, 0)][0]}. "
-            f"The header must name {', '.join(name for name in columns if name not in optional)}."
+            f"{path}: no column {labels.listed(missing)} in line {where}. "
+            f"The header must name {', '.join(needed)}."
         )
+    body = _body(path, lines[top + 1 :], header, notes)
     units = {name: labels.split(header[place])[1] for name, place in places.items()}
-    body = [(n, row + [""] * (len(header) - len(row))) for n, row in lines[top + 1 :] if row != header]
     if body and _is_units_row([body[0][1][place] for place in places.values()]):
-        typed = {name: body[0][1][place].strip("[]() ") for name, place in places.items()}
+        _, row = body.pop(0)
+        typed = {name: row[place].strip("[]() ") for name, place in places.items()}
         units |= {name: unit for name, unit in typed.items() if labels.base_unit(unit) or unit == "%"}
-        del body[0]
-    if body and _TOTAL.fullmatch(next(filter(None, body[-1][1]))):
-        del body[-1]
     if not body:
         raise InputError(f"{path}: the table has a header but no rows")
-    for line, row in body:
-        if any(row[len(header) :]):
-            raise InputError(
-                f"{path}, line {line}: more cells than the header's {len(header)}. "
-                "If the numbers have decimal commas, separate the cells with semicolons."
-            )
     mark = _decimal(path, [[row[place] for _, row in body] for place in places.values()], separator, decimal)
     return [
         Row(f"{path}, line {line}", {name: row[place] for name, place in places.items()}, units, mark)
@@ -95,35 +93,54 @@ def load_table(
 
 
 def names_any(path: Path, columns: Mapping[str, str], sheet: str | None = None) -> bool:
-    """Whether a table's header names any of the columns."""
+    """Whether the file is a table whose header names any of the columns."""
+    kind = kind_of(path)
     try:
-        return bool(_header(_lines(path, sheet)[1], columns)[1])
+        return bool(_header(_lines(path, kind, sheet, [], _HEADER_LINES)[1], columns)[1])
     except InputError:
         return False
 
 
-def _lines(path: Path, sheet: str | None) -> tuple[str, list[tuple[int, list[str]]]]:
+def _lines(
+    path: Path, kind: str, sheet: str | None, notes: list[str], most: int | None = None
+) -> tuple[str, Lines]:
     """The separator, and the number and cells of each line that holds anything."""
-    kind = kind_of(path, MAX_TABLE_BYTES)
-    text = read_text(path, kind, sheet, []).replace("\0", "")
+    text = read_text(path, kind, sheet, notes, most).replace("\0", "")
     separator = "\t" if kind == "xlsx" else cells.separator_of(text[:50_000].split("\n"))
     if separator == cells.SPACES:
         text = re.sub(r"(?m)^ +| +$", "", text)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         rows = [(reader.line_num, [labels.tidy(cell) for cell in row]) for row in reader]
+        if not most and text.count('"') % 2 and any("\n" in cell for _, row in rows for cell in row):
+            raise csv.Error("a quote is never closed")
     except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}. Is a quote left open?") from error
-    rows = [(n, row) for n, row in rows if any(row) and not re.match(r"```|#(?![A-Z/0]+[!?]?$)", row[0])]
-    if not rows:
+        raise InputError(f"{path}: {error}, so the rows cannot be told apart") from error
+    if not (rows := [(line, row) for line, row in rows if any(row) and not row[0].startswith("```")]):
         raise InputError(f"{path}: the table is empty")
     return separator, rows
 
 
-def _header(lines: list[tuple[int, list[str]]], columns: Mapping[str, str]) -> tuple[int, dict[str, int]]:
+def _body(path: Path, lines: Lines, header: list[str], notes: list[str]) -> Lines:
+    body, skipped = [], Tally()
+    for line, row in lines:
+        if row == header or _REMARK.fullmatch(next(filter(None, row))):
+            skipped.add(line, " ".join(row))
+        elif any(row[len(header) :]):
+            raise InputError(
+                f"{path}, line {line}: more cells than the {len(header)} of the first row. "
+                "If the numbers have decimal commas, separate the cells with semicolons."
+            )
+        else:
+            body.append((line, row + [""] * (len(header) - len(row))))
+    notes += skipped.note("comments, totals and repeated headers")
+    return body
+
+
+def _header(lines: Lines, columns: Mapping[str, str]) -> tuple[int, dict[str, int]]:
     """The line that names the most columns, and where each of them is."""
     found = []
-    for _, row in lines[:50]:
+    for _, row in lines[:_HEADER_LINES]:
         keys = [(labels.key(cell), labels.key(labels.split(cell)[0])) for cell in row]
         places = {
             name: [i for i, pair in enumerate(keys) if any(re.fullmatch(pattern, key) for key in pair)]

@@ -61,6 +61,8 @@ def read_columns(
             "Export one sample a line, with the channels in columns."
         )
     separator = separator or cells.separator_of(head)
+    if separator == "," == cells.decimal_option(decimal) and not any('"' in line for line in head):
+        separator = cells.SPACES  # a single column
     rows = [cells.split_line(line, separator) for line in head]
     layout = find_layout(source, rows, separator)
     if layout.skipped:

@@ -1,10 +1,11 @@
 """Make a file's time stamps into a strictly rising axis, and say what that took."""
 
+import re
 from itertools import pairwise
 
 import numpy as np
 
-from lab.recording.importers.labels import base_unit, key, to_si
+from lab.recording.importers.labels import base_unit, to_si
 
 _EPOCH_S = (6e8, 4e9)  # 1989 to 2096
 _SPREADSHEET_DAYS = (36526, 73050)  # 2000 to 2099
@@ -19,7 +20,7 @@ def guess_unit(name: str, values: np.ndarray, notes: list[str]) -> str:
     for power, spelling in enumerate(("ms", "us", "ns"), 1):
         if _EPOCH_S[0] < first / 1000**power < _EPOCH_S[1]:
             unit, word = spelling, f"{spelling} since 1970"
-    if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and span < 1 and "date" in key(name):
+    if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and span < 1 and re.search("(?i)date|stamp", name):
         unit, word = "d", "a spreadsheet's days"
     whole = unit == "s" and not np.nansum(values % 1)
     hint = "Its values are whole numbers, so they may be ms: if so," if whole else "If that is wrong,"
@@ -92,15 +93,20 @@ def _without_copies(time_s: np.ndarray, channels: list[np.ndarray], rows: np.nda
 
 
 def _spread(time: np.ndarray) -> np.ndarray:
+    """Times for rows that share a stamp: an even axis if all stamps fit one, or else up to the next stamp."""
     index = np.arange(len(time))
     first = np.flatnonzero(np.diff(time, prepend=-np.inf) > 0)
     if len(first) == len(time) or len(first) < 2:
         return time[first]
-    steps, counts = np.diff(time[first]), np.diff(first)
-    if len(first) < 0.95 * len(time):
-        shared = np.diff(first, append=len(time))  # the more rows share a stamp, the coarser it is
-        even = np.polyval(np.polyfit(index, time, 1, w=shared.repeat(shared) ** -2.0), index)
-        if np.abs(even - time).max() <= np.median(steps[counts > 1] if (counts > 1).any() else steps):
+    steps, counts = np.diff(time[first]), np.diff(first, append=len(time))
+    shared = counts[:-1] > 1
+    if shared.sum() > max(len(first) / 20, 2):
+        # Stamps cut to a few digits are exact near zero, where their steps are finest.
+        weights = np.repeat((steps.min() / np.r_[steps, steps[-1]]) ** 4 + 1e-6, counts)
+        even = np.polyval(np.polyfit(index, time, 1, w=weights), index)
+        if np.abs(even - time).max() <= np.median(steps[shared]) and even[1] > even[0]:
             return even
-    end = time[-1] + np.median(steps / counts) * (len(time) - first[-1])
-    return np.interp(index, np.r_[first, len(time)], np.r_[time[first], end])
+    spacing = steps / counts[:-1]
+    usual = np.median(spacing)
+    spacing = np.r_[np.where(spacing > 3 * usual, usual, spacing), usual]  # a pause stays a pause
+    return time + (index - first.repeat(counts)) * spacing.repeat(counts)

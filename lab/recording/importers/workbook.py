@@ -8,7 +8,7 @@ from typing import Any
 
 from lab.errors import InputError
 from lab.files import decode_text
-from lab.recording.importers.files import CAN_LOGS, choose, parsing
+from lab.recording.importers.files import CAN_LOGS, choose, head, parsing
 from lab.recording.importers.labels import listed
 
 MAX_UNPACKED_BYTES = 300_000_000
@@ -20,10 +20,10 @@ _REFUSED = {
 }
 
 
-def read_text(path: Path, kind: str, sheet: str | None, notes: list[str]) -> str:
-    """The text of a text file, or of one sheet of a workbook."""
+def read_text(path: Path, kind: str, sheet: str | None, notes: list[str], rows: int | None = None) -> str:
+    """The text of a text file, or of one sheet of a workbook. Given `rows`, it may end after those."""
     if kind == "text":
-        return decode_text(path.read_bytes())
+        return decode_text(head(path, 200 * rows) if rows else path.read_bytes())
     if kind != "xlsx":
         other = "a binary format that imdlab does not read here. Export it as CSV"
         raise InputError(f"{path}: this is {_REFUSED.get(kind, other)}.")
@@ -44,7 +44,9 @@ def read_text(path: Path, kind: str, sheet: str | None, notes: list[str]) -> str
             chosen = sheets[next(i for i, count in enumerate(counts) if 4 * count >= max(counts))]
             if sum(map(bool, counts)) > 1:
                 notes.append(f"Read the sheet {chosen.title!r} of {listed(names)}. --sheet picks another.")
-        return "".join("\t".join(map(_text, row)) + "\n" for row in chosen.iter_rows(values_only=True))
+        return "".join(
+            "\t".join(map(_text, row)) + "\n" for row in chosen.iter_rows(max_row=rows, values_only=True)
+        )
 
 
 def _check_archive(path: Path) -> None:

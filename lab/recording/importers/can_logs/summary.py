@@ -27,7 +27,8 @@ def counts(log: CanLog, outcomes: np.ndarray) -> list[str]:
     remote = np.count_nonzero(frames.flags & (REMOTE | ERROR)) - errors
     lines = [
         f"{len(frames)} frames in {show(float(np.ptp(frames.time_s)), 's')}: {decoded} decoded, "
-        f"{unknown} unknown, {short} short, {undecodable} undecodable, {remote} remote, {errors} error frames."
+        f"{unknown} unknown, {short} short, {undecodable} undecodable, "
+        f"{remote} remote, {errors} error frames."
     ]
     for outcome, what in _LEFT_OUT.items():
         ids, times = np.unique(frames.id[outcomes == outcome], return_counts=True)

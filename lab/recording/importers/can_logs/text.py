@@ -22,6 +22,7 @@ _CANDUMP = re.compile(
     r"\s*\((\d+[.,]?\d*)\)\s+(\S+)\s+(\w+)#(#\w)?(?:([Rr])\d?|((?:[0-9A-Fa-f]{2}){0,64}+))(?:_\w)?(?:\s+([RT]))?\s*"
 )
 _SCREEN = re.compile(r"\s*\(\s*([\d.,]+)\)\s+(\S+)\s+(?:([RT])X \S \S\s+)?(\w+)\s+\[(\d+)\](.*)")
+_ASC_ID = re.compile(r"(?i)[\dA-F]{1,8}x?")
 _ASC_EVENT = re.compile(r"(?i)\S+\s+(\d+\s+(statistic|j1939tp|txrq|\S+\s+txrq)|can\s|[a-z/](?!anfd))")
 _TRC_COLUMNS = {"1.0": "NOIl", "1.1": "NOTIl", "1.2": "NOBTIl", "1.3": "NOBTIRl", "2.0": "NOTIdl"}
 _TRC_FLAGS = {"DT": 0, "Rx": 0, "Tx": SENT, "RR": REMOTE, **dict.fromkeys(("FD", "FB", "FE", "BI"), FD)}
@@ -120,8 +121,10 @@ def _asc_line(line: str, base: int) -> Fields | None:
     bus, name, way, *rest = (words[2], words[4], words[3], *words[5:]) if fd else (*words[1:], "")
     if name.lower() == "errorframe":
         return time_s, bus, 0, ERROR | FD * fd, ""
+    symbolic = not _ASC_ID.fullmatch(name) and re.search(r" ID = (\d+x?)", line)
+    name = symbolic[1] if symbolic else name
     flags = FD * fd | EXTENDED * (name[-1] in "xX") | SENT * (way.lower() == "tx")
-    frame_id = _identifier(name.rstrip("xX"), base)
+    frame_id = _identifier(name.rstrip("xX"), 10 if symbolic else base)
     if fd:
         rest = rest if rest[0].isdigit() else rest[1:]  # the message's name is optional
         length = int(rest[3])
