@@ -68,13 +68,14 @@ def _each(pieces: Pieces, ripple_v: np.ndarray) -> Chain:
 
 def _trimmed(chain: Chain) -> Chain:
     """Cut off an end that strays from its curve: it holds an edge too near the end to be found."""
-    for cut in SHORTEST * np.array([1, 1, 2, 4, 8]):
+    # Without whole transients to go by, a longer cut could hide that the shape is no exponential.
+    for cut in SHORTEST * np.array([1, 1, 2, 4, 8] if chain.state.size > 2 else [1]):
         pieces, limit_v = chain.pieces, 4 * noise.spread(chain.residual_v)
         head, tail = (
             cut * (np.abs(end).max() > limit_v or abs(end.mean()) > limit_v / SHORTEST**0.5)
             for end in (chain.residual_v[:SHORTEST], chain.residual_v[-SHORTEST:])
         )
-        if pieces.first.size < 3 or not (head or tail) or cut > np.median(pieces.counts):
+        if not (head or tail) or cut > min(np.median(pieces.counts), pieces.volts.size / 5):
             break
         kept = slice(head, pieces.volts.size - tail)
         edges = pieces.first[(pieces.first >= head + SHORTEST) & (pieces.first <= kept.stop - SHORTEST)]

@@ -100,8 +100,8 @@ def summary(found: Sequence[Diagnosis]) -> str:
     if not best.fits:
         closest = best.suggestion.removeprefix("A possible cause is ")
         return f"None of the explanations fits. The closest, which still misses by {left} rms: {closest}."
-    alike = f" The data cannot tell this apart from: {'; '.join(best.indistinguishable_from)}."
+    others = "; ".join(best.indistinguishable_from)
+    alike = f" The data cannot tell this apart from: {others}." if others else ""
     return (
-        f"{best.suggestion}. That would leave {left} rms unexplained.{alike * bool(best.indistinguishable_from)}"
-        " This is an inference from the numbers: check it on the rig."
+        f"{best.suggestion}. That would leave {left} rms.{alike} This is an inference: check it on the rig."
     )
