@@ -20,8 +20,12 @@ class Series:
 
     signal: Signal
     present: np.ndarray
-    codes: np.ndarray
     values: np.ndarray
+    data: np.ndarray
+
+    def codes(self, rows: slice = slice(None)) -> np.ndarray:
+        """The signal before scaling."""
+        return codec.raw(self.signal, self.data[rows])
 
 
 @dataclass(frozen=True)
@@ -116,4 +120,6 @@ def _series(message: Message, signal: Signal, frames: Frames) -> Series | None:
             values += signal.offset
     if absent := codec.not_available(signal):
         values[codec.among(codes, absent)] = np.nan
-    return Series(signal, present, codes, values if present.all() else np.where(present, values, np.nan))
+    return Series(
+        signal, present, values if present.all() else np.where(present, values, np.nan), frames.data
+    )

@@ -26,6 +26,10 @@ class Frames:
         return len(self.id)
 
     def __getitem__(self, rows: np.ndarray | slice) -> "Frames":
+        if (
+            isinstance(rows, np.ndarray) and rows.dtype.kind in "iu"
+        ):  # `take` is several times faster on `data`
+            return Frames(**{name: column.take(rows, axis=0) for name, column in self.columns().items()})
         return Frames(**{name: column[rows] for name, column in self.columns().items()})
 
     def columns(self) -> dict[str, np.ndarray]:

@@ -60,7 +60,7 @@ def test_a_short_is_zero_and_not_available_is_no_number(decoded, tmp_path):
         "-1606.4",
         "invalid",
     ]
-    assert (rows[4]["Capacitance [F]"], rows[4]["Unbalance [%]"]) == ("0.0000022", "50")
+    assert (rows[4]["Capacitance [F]"], rows[4]["Unbalance [%]"]) == ("2.2e-06", "50")
     assert "R_Corrected: 0 Ω to 35 MΩ, invalid in 1" in done.out and "Alarm: set in 1" in done.out
 
 

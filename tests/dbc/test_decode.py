@@ -75,7 +75,7 @@ def assert_like_cantools(message, payloads):
         assert ours.keys() == expected.keys()
         codes = message.decode(payload, decode_choices=False, scaling=False)
         for name, series in ours.items():
-            np.testing.assert_equal(series.codes[place].item(), codes[name])
+            np.testing.assert_equal(series.codes()[place].item(), codes[name])
             value = np.nan if codes[name] in codec.not_available(series.signal) else expected[name]
             assert series.values[place] == pytest.approx(value, rel=1e-15, abs=0, nan_ok=True)
 

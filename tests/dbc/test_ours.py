@@ -38,7 +38,7 @@ def test_iso165c_flags_sit_where_the_manual_puts_them():
 
 
 def differences(ours, theirs):
-    """Compare each of our signals with the third party's that starts at the same bit, by cantools' decoding."""
+    """Compare each of our signals with the third party's that starts at the same bit."""
     found = {}
     for signal in ours.signals:
         other = next((s for s in theirs.signals if s.start == signal.start), None)

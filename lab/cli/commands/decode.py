@@ -52,7 +52,7 @@ def command(
         raise InputError(
             "\n".join([f"{log}: {device or source} decodes no frame of this log.", *counts, *notes])
         )
-    with replacing(out) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+    with replacing(out) as draft, draft.open("wb") as file:
         write_table(file, read, messages)
     simulated = ["These frames come from a simulated bench, not from hardware."] * read.simulated
     print(*simulated, *counts, *summary.contents(messages), f"Wrote {out}", sep="\n")

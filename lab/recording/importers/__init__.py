@@ -7,7 +7,7 @@ from pathlib import Path
 
 from instruments.units import parse
 from lab.errors import InputError
-from lab.recording.importers import binary, spice
+from lab.recording.importers import binary, mat, spice
 from lab.recording.importers.assemble import assemble, merge, unique
 from lab.recording.importers.clock import Timing
 from lab.recording.importers.files import choose, kind_of
@@ -21,7 +21,7 @@ __all__ = ["Waveforms", "load_waveforms"]
 _READERS = {
     "mdf": binary.read_mdf,
     "tdms": binary.read_tdms,
-    "mat": binary.read_mat,
+    "mat": mat.read_mat,
     "spice": spice.read_spice,
 }
 

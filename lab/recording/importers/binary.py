@@ -1,4 +1,4 @@
-"""Waveforms in MDF, TDMS and MAT files."""
+"""Waveforms in MDF and TDMS files."""
 
 import gc
 import logging
@@ -69,7 +69,7 @@ def _physical(signal: Any) -> np.ndarray:
     if values.dtype.kind in "OSU" and signal.samples.dtype.kind in "iuf":
         numbers = np.array([v if isinstance(v, float | int) else np.nan for v in values.tolist()], float)
         values = numbers if np.isfinite(numbers).any() else signal.samples
-    values = _floats(values)
+    values = floats(values)
     if signal.invalidation_bits is not None:
         values[np.asarray(signal.invalidation_bits, bool)] = np.nan
     return values
@@ -92,7 +92,7 @@ def read_tdms(path: Path, notes: list[str]) -> list[Group]:
                     values, unit = (values - values[0]) / np.timedelta64(1, "s"), "s"
                 timing = (len(values), about.get("wf_start_offset", 0.0), about.get("wf_increment"))
                 alike.setdefault(timing, []).append(
-                    Column(name, unit or about.get("unit_string", ""), _floats(values))
+                    Column(name, unit or about.get("unit_string", ""), floats(values))
                 )
             for number, ((_, start_s, step_s), columns) in enumerate(alike.items(), 1):
                 groups.append(
@@ -101,51 +101,7 @@ def read_tdms(path: Path, notes: list[str]) -> list[Group]:
     return groups
 
 
-def read_mat(path: Path, notes: list[str]) -> list[Group]:
-    import h5py
-    from scipy.io import loadmat, whosmat
-
-    with parsing(path, "MAT file"):
-        if h5py.is_hdf5(path):
-            raise InputError(
-                f"{path}: this is a MAT file of version 7.3. Save it with `save -v7`, or as CSV."
-            )
-        with path.open("rb") as file:
-            check_values(path, sum(int(np.prod(shape)) for _, shape, _ in whosmat(file)))
-            found = dict(_variables("", loadmat(file, simplify_cells=True)))
-    single = {labels.key(n.rpartition(".")[2]): value.item() for n, value in found.items() if value.size == 1}
-    arrays = {name: value for name, value in found.items() if value.size > 1 and value.dtype.kind in "biuf"}
-    count = max((max(value.shape) for value in arrays.values()), default=0)
-    units = {True: single.get("horizontalunits", ""), False: single.get("verticalunits", "")}
-    columns = []
-    for label, value in arrays.items():
-        if max(value.shape) != count or value.ndim > 2:
-            notes.append(f"Skipped {label!r}, which is no column of {count} samples.")
-            continue
-        table = np.atleast_2d(value if value.shape[-1] == count else value.T)
-        name, unit = labels.split(label)
-        for number, values in enumerate(table, 1):
-            known = unit or str(units[labels.is_time(name)])
-            columns.append(Column(f"{name} {number}" if len(table) > 1 else name, known, _floats(values)))
-    step_s = _first(single, "sampleinterval", "tinterval", "dt") or 1 / (
-        _first(single, "fs", "samplerate") or np.inf
-    )
-    return [Group(columns, start_s=_first(single, "tstart", "t0"), step_s=step_s or None)] if columns else []
-
-
-def _variables(prefix: str, struct: dict[str, Any]) -> Iterator[tuple[str, np.ndarray]]:
-    for name, value in struct.items():
-        if isinstance(value, dict):
-            yield from _variables(f"{prefix}{name}.", value)
-        elif not name.startswith("__") and isinstance(value, np.ndarray | float | int | str):
-            yield prefix + name, np.asarray(value)
-
-
-def _first(settings: dict[str, Any], *names: str) -> float:
-    return next((float(settings[n]) for n in names if isinstance(settings.get(n), float | int)), 0.0)
-
-
-def _floats(values: np.ndarray) -> np.ndarray:
+def floats(values: np.ndarray) -> np.ndarray:
     """A copy as floats. A channel of text or of arrays comes out as one without numbers."""
     numeric = values.ndim == 1 and values.dtype.kind in "biuf"
     return np.array(values, float) if numeric else np.full(len(values), np.nan)

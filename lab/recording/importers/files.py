@@ -51,6 +51,8 @@ def kind_of(path: Path, max_bytes: int = MAX_BYTES) -> str:
     for signature, kind in _SIGNATURES.items():
         if start.startswith(signature):
             return kind
+    if path.suffix.lower() == ".mat" and b"\0" in start[:20]:
+        return "mat"  # version 4, which PicoScope writes, has no signature
     text = decode_text(start)
     if not text.strip() and size == len(start):
         raise InputError(f"{path}: the file is empty")

@@ -63,5 +63,5 @@ class Stamps:
                 day = pd.to_datetime(
                     dates[i], dayfirst=dayfirst and not dates[i][:4].isdigit(), errors="coerce"
                 )
-                days[i] = np.nan if pd.isna(day) else day.toordinal()
+                days[i] = day.toordinal() if not pd.isna(day) and 1899 <= day.year < 2200 else np.nan
         return days

@@ -101,10 +101,8 @@ def _spread(time: np.ndarray) -> np.ndarray:
     steps, counts = np.diff(time[first]), np.diff(first, append=len(time))
     shared = counts[:-1] > 1
     if shared.sum() > max(len(first) / 20, 2):
-        # Stamps cut to a few digits are exact near zero, where their steps are finest.
-        weights = np.repeat((steps.min() / np.r_[steps, steps[-1]]) ** 4 + 1e-6, counts)
-        even = np.polyval(np.polyfit(index, time, 1, w=weights), index)
-        if np.abs(even - time).max() <= np.median(steps[shared]) and even[1] > even[0]:
+        even = np.polyval(np.polyfit(index, time, 1), index)
+        if np.abs(even - time).max() <= np.median(steps[shared]):
             return even
     spacing = steps / counts[:-1]
     usual = np.median(spacing)

@@ -110,6 +110,16 @@ def test_mat(tmp_path, variables):
         load_waveforms(cut(path))
 
 
+def test_mat_of_versions_4_and_7_3(tmp_path):
+    savemat(old := tmp_path / "old.mat", {"t": TIME, "vp": VP}, format="4")
+    with h5py.File(new := tmp_path / "new.mat", "w", userblock_size=512) as file:
+        file.create_group("log").update(t=TIME[None], vp=VP[None])
+    new.write_bytes(b"MATLAB 7.3" + new.read_bytes()[10:])
+    for waveforms in map(load_waveforms, (old, new)):
+        assert waveforms.time_s.tolist() == TIME.tolist()
+        assert [values.tolist() for values in waveforms.channels.values()] == [VP.tolist()]
+
+
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 def test_what_ngspice_writes(tmp_path):
     (tmp_path / "rc.cir").write_text(

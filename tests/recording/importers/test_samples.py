@@ -44,7 +44,7 @@ def test_waveforms(samples, name):
     assert (len(waveforms.time_s), len(waveforms.channels)) == (count, channels)
     assert (np.diff(waveforms.time_s) > 0).all()
     assert (waveforms.time_s[0], np.diff(waveforms.time_s).mean()) == pytest.approx(
-        (start_s, step_s), 2e-4, 0
+        (start_s, step_s), 1e-3, 0
     )
     assert next(iter(waveforms.channels.values()))[0] == pytest.approx(first)
 

@@ -36,7 +36,8 @@ CHANGES = {
     "titles and blank rows": lambda text: "Table 4.1\nby,me\n\n" + text.replace("\n", "\n,,,\n"),
     "units": lambda text: text.replace("vn_min\n", "vn_min\n,,[kV],V,V,V,V\n").replace(",600,", ",0.6,")
     .replace(",800,", ",0.8,").replace(",1000,", ",1000 V,"),
-    "other names": lambda text: "Monitor,Case,U (V),HV+ max,HV+ min,HV- max,HV- min\n" + text.split("\n", 1)[1],
+    "other names": lambda text: "Monitor,Case,U (V),HV+ max,HV+ min,HV- max,HV- min\n"
+    + text.split("\n", 1)[1],
     "reversed columns": lambda text: "\n".join(",".join(line.split(",")[::-1]) for line in text.split()),
     "accountants' minus": lambda text: re.sub(r"-([\d.]+)", r"(\1)", text),
 }  # fmt: skip

@@ -112,7 +112,8 @@ def test_spreadsheet_serial_dates(saved):
 
 
 VENDORS = {
-    "tektronix, settings beside": "Record Length,3,,-0.001,1.5,\nSource,CH1,,0,2.5,\nVertical Units,V,,0.001,3.5,\n",
+    "tektronix, settings beside": "Record Length,3,,-0.001,1.5,\nSource,CH1,,0,2.5,\n"
+    "Vertical Units,V,,0.001,3.5,\n",
     "tektronix, settings above": "Model,MSO54\nSample Interval,1e-3\nRecord Length,3\nVertical Units,V\n\n"
     "TIME,CH1\n-1e-3,1.5\n0,2.5\n1e-3,3.5\n",
     "keysight": "x-axis,1\nsecond,Volt\n-1.0E-03,+1.5E+00\n+0.0E+00,+2.5E+00\n+1.0E-03,+3.5E+00\n",

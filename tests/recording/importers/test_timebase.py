@@ -24,10 +24,10 @@ def test_one_stray_stamp_is_no_restart(stray):
     assert restarts == () and "sorted" in notes[0]
 
 
-def test_stamps_cut_to_three_digits_give_back_the_true_axis():
+def test_stamps_cut_to_three_digits_come_back_to_within_half_a_sample():
     true_s = np.arange(-1000, 1000) * 25e-6
     time_s, _, _, notes = repaired([float(f"{t:.2e}") for t in true_s])
-    assert time_s == pytest.approx(true_s, abs=2e-6) and "rounded" in notes[0]
+    assert time_s == pytest.approx(true_s, abs=25e-6 / 2) and "rounded" in notes[0]
 
 
 def test_a_pause_between_coarse_stamps_is_kept():

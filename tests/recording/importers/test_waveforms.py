@@ -49,8 +49,9 @@ def test_names_that_only_look_as_if_they_had_a_unit(label):
 
 @pytest.mark.parametrize(
     ("unit", "expected"),
-    [("MOhm", ("ohm", 1e6)), ("mΩ", ("ohm", 1e-3)), ("kohm", ("ohm", 1e3)), ("µF", ("F", 1e-6)), ("MS", ("s", 1e-3)),
-     ("min", ("s", 60)), ("pA", ("A", 1e-12)), ("Pa", None), ("NA", None), ("H", None), ("rpm", None)],
+    [("MOhm", ("ohm", 1e6)), ("mΩ", ("ohm", 1e-3)), ("kohm", ("ohm", 1e3)), ("µF", ("F", 1e-6)),
+     ("MS", ("s", 1e-3)), ("min", ("s", 60)), ("pA", ("A", 1e-12)),
+     ("Pa", None), ("NA", None), ("H", None), ("rpm", None)],
 )  # fmt: skip
 def test_units(unit, expected):
     assert labels.base_unit(unit) == expected

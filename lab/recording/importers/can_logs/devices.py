@@ -24,7 +24,7 @@ def decode_device(device: str, database: Database, frames: Frames) -> tuple[list
     rows = np.flatnonzero(own)
     for decoded in messages:
         if "FlagsInvalid" in decoded.series:
-            void = decoded.series["FlagsInvalid"].codes == 1
+            void = decoded.series["FlagsInvalid"].codes() == 1
             for name, series in decoded.series.items():
                 if series.signal.length == 1 and name != "FlagsInvalid":
                     series.values[void] = np.nan
@@ -37,7 +37,7 @@ def hints(device: str | None, frames: Frames, outcomes: np.ndarray, messages: li
     for decoded in messages:
         misfit[decoded.rows] = frames.length[decoded.rows] != decoded.message.length
         if device == "iso165c" and decoded.message.name == "Info":
-            idle = (decoded.series["MeasurementOff"].codes | decoded.series["Outdated"].codes) > 0
+            idle = (decoded.series["MeasurementOff"].codes() | decoded.series["Outdated"].codes()) > 0
             if count := np.count_nonzero(idle):
                 yield f"In {count} frames MeasurementOff or Outdated is set, so R_Iso is not current."
     for other, (frame_id, length) in INFO.items():

@@ -40,7 +40,7 @@ class Collector:
         for name in dict.fromkeys(buses):
             self.buses.setdefault(name, len(self.buses))
         self.blocks.append(frames)
-        self.on_bus.append(np.array([self.buses[name] for name in buses], np.uint32))
+        self.on_bus.append(np.fromiter(map(self.buses.__getitem__, buses), np.uint32))
 
     def add_fields(
         self,
@@ -53,7 +53,8 @@ class Collector:
         """`data` is each frame's payload in hex digits."""
         lengths = (np.array(list(map(len, data)), int) // 2).astype(np.uint8)
         width = 64 if (lengths > 8).any() else 8
-        payloads = bytes.fromhex("".join([digits.ljust(2 * width, "0") for digits in data]))
+        full = (lengths == width).all()
+        payloads = bytes.fromhex("".join(data if full else [digits.ljust(2 * width, "0") for digits in data]))
         columns = np.array(time_s, float), np.array(ids, np.uint32), np.array(flags, np.uint8)
         self.add(Frames(*columns, lengths, np.frombuffer(payloads, np.uint8).reshape(-1, width)), buses)
 

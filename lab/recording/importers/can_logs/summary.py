@@ -98,4 +98,4 @@ def _all_ones(series: decode.Series) -> bool:
     signal = series.signal
     if signal.length < 16 or signal.is_signed or signal.is_float:
         return False
-    return bool(np.isfinite(series.values[series.codes == 2**signal.length - 1]).any())
+    return bool(np.isfinite(series.values[series.codes() == 2**signal.length - 1]).any())

@@ -5,6 +5,9 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from itertools import accumulate
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from dbc.frames import ERROR, EXTENDED, FD, REMOTE, SENT
 from lab.errors import InputError
@@ -15,12 +18,17 @@ from lab.recording.importers.lines import Tally, blocks
 Fields = tuple[float, str, int, int, str]
 # Gives None for a line that holds no frame by design, and raises on one that it cannot read.
 LineReader = Callable[[str], Fields | None]
+BlockReader = Callable[[str], tuple[Any, ...] | None]
 
 FD_LENGTHS = (*range(9), 12, 16, 20, 24, 32, 48, 64)
 _HEX = re.compile(r"(?:[0-9A-Fa-f]{2}){0,64}")
 _CANDUMP = re.compile(
     r"\s*\((\d+[.,]?\d*)\)\s+(\S+)\s+(\w+)#(#\w)?(?:([Rr])\d?|((?:[0-9A-Fa-f]{2}){0,64}+))(?:_\w)?(?:\s+([RT]))?\s*"
 )
+_PLAIN_CANDUMP = re.compile(
+    r"(?:\([0-9]++\.[0-9]++\) [a-z0-9_-]++ [0-9A-F]{3,8}+#[0-9A-F]{2,16}+(?: R)?\n)++"
+)
+_BLANKED = str.maketrans("()#R", "    ")
 _SCREEN = re.compile(r"\s*\(\s*([\d.,]+)\)\s+(\S+)\s+(?:([RT])X \S \S\s+)?(\w+)\s+\[(\d+)\](.*)")
 _ASC_ID = re.compile(r"(?i)[\dA-F]{1,8}x?")
 _ASC_EVENT = re.compile(r"(?i)\S+\s+(\d+\s+(statistic|j1939tp|txrq|\S+\s+txrq)|can\s|[a-z/](?!anfd))")
@@ -33,7 +41,7 @@ ZONE_NOTE = "The log's start time has no time zone. It was taken as UTC, so it m
 def read_candump(path: Path, text: str, notes: list[str]) -> CanLog:
     if not re.search(r"\(\s*[\d.,]+\)", text[:4096]):
         raise InputError(f"{path}: the frames have no times in seconds. Record with `candump -l` or `-ta`.")
-    log = _read(path, text, _candump_line, notes)
+    log = _read(path, text, _candump_line, notes, _plain_candump)
     frames = log.frames
     if not text.endswith("\n") and len(frames) > 1:
         same = frames.length[frames.id == frames.id[-1]]
@@ -70,10 +78,15 @@ def read_trc(path: Path, text: str, notes: list[str]) -> CanLog:
     return _read(path, text, partial(_trc_line, columns=columns, start_s=start_s), notes)
 
 
-def _read(path: Path, text: str, read_line: LineReader, notes: list[str]) -> CanLog:
+def _read(
+    path: Path, text: str, read_line: LineReader, notes: list[str], read_block: BlockReader | None = None
+) -> CanLog:
     collector, unreadable, events = Collector(path), Tally(), Tally()
     last = text.count("\n") + 1
     for first, block in blocks(text):
+        if read_block and (columns := read_block(block)):
+            collector.add_fields(*columns)
+            continue
         rows = []
         for number, line in enumerate(block.split("\n"), first):
             try:
@@ -89,6 +102,19 @@ def _read(path: Path, text: str, read_line: LineReader, notes: list[str]) -> Can
             collector.add_fields(*zip(*rows, strict=True))
     notes += events.note("lines of status and other events") + unreadable.note("lines that cannot be read")
     return collector.log()
+
+
+def _plain_candump(block: str) -> tuple[Any, ...] | None:
+    """Most blocks hold nothing but classic data frames, and are read a column at a time."""
+    if not _PLAIN_CANDUMP.fullmatch(block):
+        return None
+    words = block.translate(_BLANKED).split()
+    data = words[3::4]
+    if any(length % 2 for length in set(map(len, data))):
+        return None
+    places = {digits: place for place, digits in enumerate(set(words[2::4]))}
+    ids, flags = np.array(list(map(_candump_id, places)))[list(map(places.__getitem__, words[2::4]))].T
+    return list(map(float, words[::4])), words[1::4], ids, flags, data
 
 
 def _candump_line(line: str) -> Fields | None:
