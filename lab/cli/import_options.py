@@ -1,49 +1,36 @@
 """Options that settle an ambiguous recording. Each is a keyword of `load_waveforms`, with None as default."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-_PANEL = "Reading the file"
+
+def _option(*names: str, metavar: str, text: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="Reading the file")
+
 
 Time = Annotated[
-    str | None,
-    typer.Option(
-        "--time", metavar="COL", help="The time column: a name, or a position from 1.", rich_help_panel=_PANEL
-    ),
+    str | None, _option("--time", metavar="COL", text="The time column: a name, or a position from 1.")
 ]
 TimeUnit = Annotated[
-    str | None,
-    typer.Option(
-        "--time-unit",
-        metavar="UNIT",
-        help="The time column's unit, such as s, ms or us.",
-        rich_help_panel=_PANEL,
-    ),
+    str | None, _option("--time-unit", metavar="UNIT", text="The time column's unit, such as s, ms or us.")
 ]
 TimeStep = Annotated[
     str | None,
-    typer.Option(
-        "--time-step",
-        metavar="TIME",
-        help="The time between samples, such as 1ms, for a file whose time is absent or wrong.",
-        rich_help_panel=_PANEL,
+    _option(
+        "--time-step", metavar="TIME", text="The time between samples, if the file's is absent or wrong."
     ),
 ]
 Decimal = Annotated[
-    str | None,
-    typer.Option(
-        "--decimal", metavar="point|comma", help="The decimal mark of a text file.", rich_help_panel=_PANEL
-    ),
+    str | None, _option("--decimal", metavar="point|comma", text="The decimal mark of a text file.")
 ]
 Point = Annotated[
     str | None,
-    typer.Option(
+    _option(
         "--point",
         "--sheet",
         "--group",
         metavar="ID",
-        help="Which point of a run, sheet of a workbook or channel group to read.",
-        rich_help_panel=_PANEL,
+        text="Which point of a run, sheet of a workbook or channel group to read.",
     ),
 ]

@@ -49,7 +49,7 @@ def load_waveforms(
     else:
         text = read_text(path, kind, point, notes)
         groups = read_columns(str(path), text, "\t" if kind == "xlsx" else None, decimal, notes)
-        simulated = all(re.match(r"(?i)time$|[vi]x?\(.+\)$", c.name) for c in groups[0].columns)  # from SPICE
+        simulated = _from_simulation([column.name for column in groups[0].columns])
     if point is not None and kind in ("mdf", "tdms"):
         groups = [groups[choose(path, unique([group.name for group in groups]), point, "group")]]
     elif point is not None and kind not in ("hdf5", "xlsx"):
@@ -71,6 +71,11 @@ def _merged(path: Path, groups: list[Group], timing: Timing, notes: list[str]) -
     if not parts:
         raise errors[0] if errors else InputError(" ".join([f"{path}: the file holds no samples.", *notes]))
     return merge(parts, names)
+
+
+def _from_simulation(names: list[str]) -> bool:
+    """SPICE's names, or the column that `imdlab decode` adds for a simulated run."""
+    return "simulated" in names or all(re.match(r"(?i)time$|[vi]x?\(.+\)$", name) for name in names)
 
 
 def _step_s(time_step: str | float | None) -> float | None:

@@ -25,6 +25,7 @@ class Layout:
     names: dict[int, str]
     units: dict[int, str]
     stamped: set[int]
+    wordy: set[int]
     skipped: int
     start_s: float
     step_s: float | None
@@ -68,6 +69,7 @@ def find_layout(source: str, rows: list[list[str]], separator: str) -> Layout:
         names={i: name for i, (name, _) in split.items()},
         units=units,
         stamped={i for i in dense if any(cells.is_stamp(_cell(row, i)) for row in body[:5])},
+        wordy=wordy,
         skipped=sum(row is not header and row is not unit_row for row in above),
         start_s=_setting(settings, _START, "s") or 0.0,
         step_s=_setting(settings, _STEP, "s") or (1 / rate if rate else None),

@@ -9,11 +9,11 @@ import h5py
 
 from dbc.frames import Frames
 from lab.errors import InputError
+from lab.recording.build import FORMAT, VERSION
 from lab.recording.importers.files import check_values, choose, parsing
 from lab.recording.importers.group import Column, Group
 from lab.recording.importers.labels import listed
 
-_FORMAT_VERSION = 1
 _ORDER = ("time_s", "vp", "vn", "u", "interlock")
 
 
@@ -36,9 +36,9 @@ def read_frames(path: Path, point: str | None) -> tuple[Frames, bool]:
 @contextmanager
 def _point(path: Path, point: str | None, part: str) -> Iterator[tuple[h5py.Group, bool]]:
     with parsing(path, "HDF5 file"), h5py.File(path, "r") as file:
-        if file.attrs.get("format") != "imdlab-run":
+        if file.attrs.get("format") != FORMAT:
             raise InputError(f"{path}: this HDF5 file is not a run of imdlab. Export its channels as CSV.")
-        if (version := file.attrs["format_version"]) > _FORMAT_VERSION:
+        if (version := file.attrs["format_version"]) > VERSION:
             raise InputError(f"{path}: the run has format version {version}. Update imdlab to read it.")
         ids = [name for name, group in file.get("points", {}).items() if part in group]
         if not ids:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -142,15 +143,27 @@ class _Body:
             if "." in block or self.separator == ",":
                 return False
             block = block.replace(",", ".")
-        if not block.strip():
+        if not block.strip(f"\n {self.separator}"):
             return True
-        spaced = self.separator == cells.SPACES
-        lines = block.replace(f"{self.separator}\n", "\n").split("\n")
+        words: dict[Any, Any] = {i: lambda _: math.nan for i in self.layout.wordy}
+        if words and '"' in block:
+            return False
+        separator = self.separator
+        lines = f"\n{block}".replace(f"{separator}\n", "\n")
+        if separator != cells.SPACES:
+            lines = lines.replace(f"\n{separator}", f"\nnan{separator}")  # LabVIEW's empty X column
         try:
-            table = np.loadtxt(lines, delimiter=None if spaced else self.separator, comments=None, ndmin=2)
+            table = np.loadtxt(
+                lines.split("\n"),
+                delimiter=None if separator == cells.SPACES else separator,
+                comments=None,
+                quotechar='"',
+                converters=words,
+                ndmin=2,
+            )
         except ValueError:
             return False
-        if table.shape[1] != max(self.numbers) + 1:
+        if table.shape[1] != max(*self.numbers, *words, 0) + 1:
             return False
         for i, numbers in self.numbers.items():
             numbers.blocks.append(table[:, i])
@@ -166,7 +179,8 @@ class _Body:
         cell = row[lead]
         if cell.lstrip(" +-")[:1].isdigit() or cells.is_value(cell):
             return True
-        return cells.is_missing(cell) and any(map(cells.is_value, row[lead:]))
+        gap = len(row) >= width and "nan" in cell.lower()  # it still counts, if time is given as a step
+        return cells.is_missing(cell) and (gap or any(map(cells.is_value, row[lead:])))
 
     def columns(self, notes: list[str]) -> list[Column]:
         notes += self.skipped.note("lines that are no samples")

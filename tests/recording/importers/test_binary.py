@@ -136,26 +136,23 @@ def test_what_ngspice_writes(tmp_path):
     assert "cut short" in load_waveforms(cut(tmp_path / "binary.raw")).notes[0]
 
 
-def test_our_own_run(tmp_path):
+def test_our_own_run(tmp_path, imdlab):
     with h5py.File(path := tmp_path / "run.h5", "w") as file:
         file.attrs.update(format="imdlab-run", format_version=1, simulated=True)
         for point, sign in (("a-600", 1), ("b-800", -1)):
             for name, values in (("time_s", TIME), ("vp", sign * VP), ("vn", VP - 600)):
                 file[f"points/{point}/waveform/{name}"] = values
                 file[f"points/{point}/waveform/{name}"].attrs["unit"] = "s" if name == "time_s" else "V"
-        frames = {
-            "time_s": [0.5],
-            "id": [0x37],
-            "flags": [0],
-            "length": [2],
-            "data": np.ones((1, 8), np.uint8),
-        }
+        frames = {"time_s": [0.5, 1], "id": [0x37] * 2, "flags": [0, 0], "length": [8, 8]}
+        frames["data"] = np.ones((2, 8), np.uint8)
         file.create_group("points/a-600/can").update(frames)
     waveforms = load_waveforms(path, point="b-800")
     assert waveforms.simulated and waveforms.notes == ()
     assert waveforms.channels[waveforms.pick(2)].tolist() == (-VP).tolist()
-    log = load_log(path)
-    assert log.simulated and log.frames.payload(0) == b"\1\1"
+    done = imdlab("decode", path, "--device", "iso175", "--out", tmp_path / "can.csv")
+    table = load_waveforms(tmp_path / "can.csv")
+    assert "simulated bench" in done.out and table.simulated
+    assert table.channels["R_Corrected"].tolist() == [257e3] * 2
     for point in (None, "c"):
         with pytest.raises(InputError, match="--point one of 'a-600', 'b-800'"):
             load_waveforms(path, point=point)

@@ -184,6 +184,11 @@ def test_a_comma_that_could_mark_thousands_is_noted_and_the_option_settles_it(sa
     assert load_waveforms(path, decimal="point").channels["v"].tolist() == [1234, 2345]
 
 
+def test_a_gap_does_not_shift_the_samples_after_it(saved):
+    waveforms = load_waveforms(saved("v\n1\nNaN\n3\nend\n"), time_step=1)
+    np.testing.assert_array_equal(waveforms.channels["v"], [1, np.nan, 3])
+
+
 def test_a_single_column_with_a_time_step(saved):
     waveforms = load_waveforms(saved("1,5\n2,5\n0,5\n"), time_step="2 ms", decimal="comma")
     assert waveforms.time_s.tolist() == [0, 0.002, 0.004]
