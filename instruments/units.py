@@ -30,7 +30,7 @@ def parse(value: object, unit: str) -> float:
             raise ValueError("nan is not a number")
         return float(value)
     text = unicodedata.normalize("NFKC", str(value)).strip().replace("−", "-")
-    if unit == "ohm" and text.lower() in ("open", "inf", "∞", "nc", "ol"):
+    if unit == "ohm" and text.lower() in ("open", "inf", "infinity", "∞", "nc", "ol"):
         return math.inf
     text = re.sub(r"(?<=\d) (?=\d{3}(?!\d))", "", text)
     text = re.sub(r"^(\d+)([pnuμkKM])(\d+)", r"\1.\3\2", text)
