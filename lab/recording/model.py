@@ -1,0 +1,121 @@
+"""What a run found, as it is stored in `run.h5`."""
+
+import math
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+Verdict = Literal["pass", "fail", "error", "info"]
+Ending = Literal["completed", "error", "trip", "not-safe", "interrupted", "killed"]
+Style = Literal["line", "dash", "step", "marker", "bar", "map"]
+
+
+class Stored(BaseModel):
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
+
+
+class Measurement(Stored):
+    """`uncertainty` is the standard uncertainty. `source` says where the limits come from."""
+
+    quantity: str
+    unit: str
+    measured: float = math.nan
+    uncertainty: float = math.nan
+    expected: float = math.nan
+    low: float = -math.inf
+    high: float = math.inf
+    verdict: Verdict
+    source: str = ""
+    note: str = ""
+
+    @property
+    def marginal(self) -> bool:
+        """A limit lies within the measurement's 95 % interval."""
+        margin = min(abs(self.measured - self.low), abs(self.measured - self.high))
+        return self.verdict in ("pass", "fail") and margin < 2 * self.uncertainty
+
+
+class Chart(Stored):
+    """A plot in the report. The traces of all points that name the same chart are drawn together."""
+
+    title: str
+    x: str = ""
+    y: str = ""
+    z: str = ""
+    log_x: bool = False
+    log_y: bool = False
+
+
+class Trace(Stored):
+    """Traces of one name and style are joined. The style "map" colours each place by its `z`."""
+
+    chart: Chart
+    name: str
+    style: Style
+    x: list[float] | list[str]
+    y: list[float] | list[str]
+    z: list[float] = []
+
+
+class Theory(Stored):
+    """The declared circuit and method, and the ratio by which each field of the circuit may be off."""
+
+    circuit: dict[str, float]
+    method: dict[str, Any]
+    tolerances: dict[str, float] = {}
+
+
+class Heading(Stored):
+    id: str
+    plan: str = ""
+    dut: str = ""
+    condition: str = ""
+    voltage_v: float = math.nan
+
+
+class PointResult(Heading):
+    """`problem` is why the point failed as a whole, or did not finish. A `summary` spans a plan's points."""
+
+    settings: dict[str, Any] = {}
+    finished: bool = False
+    summary: bool = False
+    problem: str = ""
+    duration_s: float = 0.0
+    measurements: list[Measurement] = []
+    findings: list[str] = []
+    tables: dict[str, list[dict[str, str]]] = {}
+    traces: list[Trace] = []
+    theory: Theory | None = None
+
+    @property
+    def verdict(self) -> Verdict:
+        verdicts = {measurement.verdict for measurement in self.measurements}
+        if not self.finished:
+            return "error"
+        if self.problem or "fail" in verdicts:
+            return "fail"
+        return "error" if "error" in verdicts else "pass" if "pass" in verdicts else "info"
+
+
+class RunInfo(Stored):
+    """`simulated` is True unless every instrument is known to be real. `files` holds the settings' texts."""
+
+    plan: str
+    title: str = ""
+    plan_source: str = ""
+    bench: str = ""
+    bench_source: str = ""
+    simulated: bool = True
+    seed: int | None = None
+    faults: list[str] = []
+    started: str = ""
+    resumed: list[str] = []
+    ending: Ending = "killed"
+    message: str = ""
+    warnings: list[str] = []
+    details: dict[str, str] = {}
+    identities: dict[str, str] = {}
+    versions: dict[str, str] = {}
+    fingerprints: dict[str, str] = {}
+    files: dict[str, str] = {}
+    planned: list[Heading] = []
