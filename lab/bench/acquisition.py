@@ -1,0 +1,62 @@
+"""Reading the DAQ, the monitor and the CAN bus, and keeping what was read."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from instruments.can_link import CanLink
+from instruments.driver import Clock
+from instruments.roles import Daq, Monitor, Table
+from lab.recording.journal import Journal
+
+VOLTS = ("vp", "vn", "u")
+_NOTHING = {name: np.empty(0) for name in ("time_s", *VOLTS, "interlock")}
+
+
+class Acquisition:
+    """Reading and saving are two steps, so that the bench can switch off between them."""
+
+    def __init__(self, clock: Clock, journal: Journal | None) -> None:
+        self.journal = journal
+        self.daq: Daq | None = None
+        self.monitor: Monitor | None = None
+        self.can: CanLink | None = None
+        self.readings: dict[str, float] = {}
+        self.heard_s = -math.inf
+        self._clock = clock
+        self._unsaved: list[tuple[str, dict[str, Any], dict[str, Table]]] = []
+
+    def listen(self, can: CanLink) -> None:
+        self.can, self._frames = can, can.listen()
+
+    def read(self) -> Table:
+        """Return the new samples that are valid on every channel."""
+        tables: dict[str, Table] = {}
+        self._unsaved.append(("data", {}, tables))
+        if self.can and len(frames := self._frames.take()):
+            tables["can"] = frames.columns()
+        for message, table in (self.monitor.read() if self.monitor else {}).items():
+            tables[f"readings/{message}"] = table
+            self.readings |= {name: float(table[name][-1]) for name in table.keys() - {"time_s", "new"}}
+        samples = self.daq.read() if self.daq else _NOTHING
+        if len(samples["time_s"]):
+            tables["waveform"] = samples
+        valid = ~np.isnan(samples["vp"] + samples["vn"] + samples["u"] + samples["interlock"])
+        if not valid.all():
+            samples = {name: column[valid] for name, column in samples.items()}
+        if len(samples["time_s"]):
+            self.heard_s = float(samples["time_s"][-1])
+        return samples
+
+    def log(self, text: str) -> None:
+        self.keep("event", {"time_s": self._clock.now(), "text": text})
+
+    def keep(self, kind: str, fields: dict[str, Any]) -> None:
+        self._unsaved.append((kind, fields, {}))
+
+    def save(self) -> None:
+        unsaved, self._unsaved = self._unsaved, []
+        for kind, fields, tables in unsaved:
+            if self.journal and (fields or tables):
+                self.journal.append(kind, fields, tables)

@@ -1,0 +1,183 @@
+"""The bench, as a procedure or a test uses it."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from instruments.driver import Prompt, Reading
+from instruments.errors import SettingError
+from instruments.roles import Monitor, Wiring
+from lab.bench import ratings
+from lab.bench.acquisition import Acquisition
+from lab.bench.capture import Capture
+from lab.bench.front import State
+from lab.bench.operator import Operator
+from lab.bench.power import Power
+from lab.bench.rack import Rack
+from lab.bench.site import Site
+from lab.errors import BenchError
+from lab.theory.circuit import Circuit, Load, parallel, tau_s
+from lab.theory.methods import Method
+
+_SETTLING_TAUS = 10
+
+
+class Bench:
+    """Let time pass with `wait`, never with `time.sleep`: the guardian takes that for a hang."""
+
+    def __init__(
+        self, site: Site, drivers: dict[str, Any], power: Power, data: Acquisition, operator: Operator
+    ):
+        self.site, self.file = site, site.file
+        self.identities: dict[str, str] = {}
+        self.rack = Rack(drivers.get("rack"), drivers.get("meter"), power, data.log, self._check_ratings)
+        self._drivers, self._power, self._data, self._operator = drivers, power, data, operator
+        self._dut = ""
+        self._volts = 0.0
+
+    @property
+    def state(self) -> State:
+        return self._power.state
+
+    @property
+    def monitor(self) -> Monitor:
+        return self._drivers[f"monitors.{self._in_use()}"]
+
+    @property
+    def method(self) -> Method:
+        """The measuring circuit that the bench file declares for the monitor in use."""
+        return self.file.methods[self._in_use()]
+
+    @property
+    def readings(self) -> dict[str, float]:
+        """The last value of each of the monitor's signals, however old."""
+        return self._data.readings
+
+    def instrument(self, name: str) -> Any:
+        """The driver of `[instruments.NAME]`."""
+        if f"instruments.{name}" not in self._drivers:
+            raise SettingError(f"the bench file has no [instruments.{name}]")
+        return self._drivers[f"instruments.{name}"]
+
+    def use(self, dut: str) -> float:
+        """Connect and power a monitor, or none for "". Returns when that happened."""
+        if dut == self._dut:
+            return math.nan
+        ratings.check(self.file, self._drivers.get("rack"), ratings.Demand(0, dut))
+        if self.state is not State.SAFE:
+            raise BenchError(f"the bench is {self.state}: monitors are swapped only when it is discharged")
+        self.release_monitor()
+        self.rack.choose(dut or None)
+        connected_s = self.now()
+        if dut:
+            monitor = self._data.monitor = self._drivers[f"monitors.{dut}"]
+            self.identities[f"monitors.{dut}"] = monitor.start()
+            self._dut = dut
+        return connected_s
+
+    def release_monitor(self) -> None:
+        """Put back all that was written to the monitor."""
+        monitor, self._data.monitor, self._dut = self._data.monitor, None, ""
+        self._data.readings.clear()
+        if monitor:
+            monitor.stop()
+
+    @contextmanager
+    def energised(self, volts: float, settle: bool = True) -> Iterator[None]:
+        """Every way out of this block switches off and proves the discharge.
+
+        With `settle`, it begins once the poles have forgotten the switching on.
+        """
+        if self.state is not State.SAFE:
+            raise BenchError(f"the bench is {self.state}, and can only be energised from SAFE")
+        if not volts >= 0:
+            raise SettingError(f"{volts} V is not a bus voltage")
+        self._volts = volts
+        self._check_ratings(self.rack.wiring)
+        self.rack.confirm()
+        try:
+            self._power.switch_on(volts)
+            if settle:
+                self.wait(self.settling_s())
+            yield
+        finally:
+            self._power.make_safe()
+
+    def settling_s(self) -> float:
+        circuit = self.circuit()
+        return _SETTLING_TAUS * (self.method.slowest_s(circuit) if self._dut else tau_s(circuit, Load()))
+
+    def now(self) -> float:
+        """The one clock of samples, frames and switching times."""
+        return self.site.clock.now()
+
+    def wait(self, seconds: float, until: Callable[[], bool] | None = None) -> bool:
+        """Let time pass. Returns True as soon as `until` does, and False if the time ran out."""
+        return self._power.wait(seconds, until)
+
+    @contextmanager
+    def recording(self) -> Iterator[Capture]:
+        """Capture what happens inside the block."""
+        assert self._data.journal
+        capture = Capture(self._data.journal, self.now())
+        try:
+            yield capture
+            self.wait(0)
+        finally:
+            capture.finish(self.now())
+            self._data.keep("capture", {"start_s": capture.start_s, "end_s": capture.end_s})
+
+    def capture(self, duration_s: float) -> Capture:
+        with self.recording() as capture:
+            self.wait(duration_s)
+        return capture
+
+    def read_meter(self) -> Reading:
+        """The voltage where `rack.meter_to` put the DMM."""
+        if self.rack.wiring.meter not in ("vp", "vn", "u"):
+            raise BenchError("the DMM is not on the bus: call rack.meter_to before energising")
+        return self._drivers["meter"].measure("V", self.rack.wiring.meter)
+
+    def ask(self, prompt: Prompt) -> str:
+        return self._operator.ask(prompt)
+
+    def circuit(self, point: Any = None) -> Circuit:
+        """The circuit as it stands, with inserted faults and the DMM, at the point's or the last voltage."""
+        rp, rn, cy = self._branches()
+        volts = self._volts if point is None else point.voltage_v
+        return Circuit(volts, rp.value, rn.value, cy.value, self.file.settings("daq").input_ohm)
+
+    def tolerances(self) -> dict[str, float]:
+        """How far each field of `circuit` may be off, as a ratio, by the bench's declared accuracy."""
+        branches = zip(("rp_ohm", "rn_ohm", "cy_f"), self._branches(), strict=True)
+        found = {name: x.tolerance / x.value if 0 < x.value < math.inf else 0.0 for name, x in branches}
+        return found | {"voltage_v": self.file.settings("supply").accuracy}
+
+    def tidy(self) -> None:
+        """Between points: be safe, and undo what the procedure wrote to the monitor."""
+        if self.state is not State.SAFE:
+            self._power.make_safe()
+        if self._dut:
+            self.monitor.restore()
+
+    def _branches(self) -> tuple[Reading, Reading, Reading]:
+        poles = []
+        for pole in "pn":
+            parts = [part for bank in (f"r{pole}", f"fault_{pole}") if (part := self.rack.known(bank))]
+            if self.rack.wiring.meter == f"v{pole}":
+                parts.append(Reading(self.file.settings("meter").input_ohm))
+            ohm = float(parallel(math.inf, *(part.value for part in parts)))
+            poles.append(Reading(ohm, sum(part.tolerance * (ohm / part.value) ** 2 for part in parts)))
+        parts = [part for bank in ("cp", "cn") if (part := self.rack.known(bank))]
+        return poles[0], poles[1], Reading(sum(p.value for p in parts), sum(p.tolerance for p in parts))
+
+    def _check_ratings(self, wiring: Wiring) -> None:
+        values = tuple((bank, wiring.values[bank]) for bank in wiring.connected)
+        demand = ratings.Demand(self._volts, self._dut, values, (wiring.meter,) if wiring.meter else ())
+        ratings.check(self.file, self._drivers.get("rack"), demand)
+
+    def _in_use(self) -> str:
+        if not self._dut:
+            raise SettingError("no monitor is in use: give the point a `dut`, or call bench.use(NAME)")
+        return self._dut

@@ -1,0 +1,93 @@
+"""The lock that keeps a second run off a bench, and the latch of a bench that was not proved safe."""
+
+import getpass
+import hashlib
+import os
+import sys
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from lab.bench.file import BenchFile
+from lab.errors import BenchError, NotSafe
+from lab.files import replacing
+
+
+def _state_folder() -> Path:
+    """One folder for all users of this computer, which outlasts a restart."""
+    shared = Path(os.environ.get("PROGRAMDATA", "/var/tmp")) / "imdlab"
+    folder = Path(os.environ.get("IMDLAB_STATE") or shared)
+    if not folder.is_dir():
+        folder.mkdir(parents=True, exist_ok=True)
+        folder.chmod(0o777)
+    return folder
+
+
+def _write(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(f"{text} ({datetime.now():%Y-%m-%d %H:%M:%S})", encoding="utf-8")
+
+
+class Lock:
+    """The operating system frees it when its process dies."""
+
+    def __init__(self, key: str) -> None:
+        self.path = _state_folder() / hashlib.sha256(key.encode()).hexdigest()[:16]
+        self._lock = FileLock(self.path.with_suffix(".lock"), mode=0o666, thread_local=False)
+
+    def acquire(self, wait_s: float = 0) -> bool:
+        try:
+            self._lock.acquire(timeout=wait_s)
+        except Timeout:
+            return False
+        user = "unknown"
+        with suppress(OSError, KeyError):
+            user = getpass.getuser()
+        with suppress(OSError):  # a full disk must not stand in the way of `imdlab safe`
+            command = " ".join([Path(sys.argv[0]).name, *sys.argv[1:]])
+            _write(self.path.with_suffix(".holder"), f"process {os.getpid()} of {user}: {command}")
+        return True
+
+    def release(self, forget: bool = False) -> None:
+        """With `forget` its file goes too, which is right for a lock that will not be taken again."""
+        if self._lock.is_locked:
+            self.path.with_suffix(".holder").unlink(missing_ok=True)
+            self._lock.release()
+        if forget:
+            with suppress(OSError):
+                self.path.with_suffix(".lock").unlink()
+
+    @property
+    def holder(self) -> str:
+        with suppress(OSError):
+            return self.path.with_suffix(".holder").read_text(encoding="utf-8")
+        return "another process"
+
+
+class BenchLock(Lock):
+    """A bench goes by its supply's address, so that two files for one rack share the lock and the latch."""
+
+    def __init__(self, file: BenchFile) -> None:
+        from pyvisa.rname import to_canonical_name
+
+        resource = getattr(file.settings("supply"), "resource", None)
+        super().__init__(to_canonical_name(resource).lower() if resource else file.name)
+        self._latch = self.path.with_suffix(".latch")
+        self._cure = f"imdlab safe --bench {file.source}"
+
+    def take(self) -> None:
+        if not self.acquire():
+            raise BenchError(f"the bench is in use by {self.holder}")
+
+    def latch(self, cause: str) -> None:
+        _write(self._latch, cause)
+
+    def unlatch(self) -> None:
+        self._latch.unlink(missing_ok=True)
+
+    def check_latch(self) -> None:
+        if self._latch.exists():
+            cause = self._latch.read_text(encoding="utf-8")
+            raise NotSafe(f"the bench is latched: {cause}. Treat it as live until `{self._cure}` succeeds")

@@ -1,0 +1,169 @@
+"""The decade rack as a procedure sees it: verified by the DMM, and switched only when that is safe."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from instruments import roles
+from instruments.driver import Reading
+from instruments.errors import SettingError
+from instruments.roles import CAPACITORS, FAULTS, Meter, Wiring
+from instruments.units import show
+from lab.bench import ratings
+from lab.bench.front import State
+from lab.bench.power import Power
+from lab.errors import BenchError
+
+NAMES = {"rp": "Rp", "rn": "Rn", "cp": "Cp", "cn": "Cn", "fault_p": "the fault resistor of the positive pole"}
+NAMES["fault_n"] = "the fault resistor of the negative pole"
+
+
+class Rack:
+    def __init__(
+        self,
+        driver: roles.Rack | None,
+        meter: Meter | None,
+        power: Power,
+        log: Callable[[str], None],
+        check_ratings: Callable[[Wiring], None],
+    ) -> None:
+        self.wiring = Wiring()
+        self._driver, self._meter, self._power, self._log = driver, meter, power, log
+        self._check_ratings = check_ratings
+        self._known: dict[str, tuple[float, Reading]] = {}
+        self._faults_verified = False
+
+    def set(
+        self, rp_ohm: float = math.inf, rn_ohm: float = math.inf, cy_f: float = 0.0, faults: bool = False
+    ) -> None:
+        """Build the circuit, and verify it by DMM. With `faults`, also verify all that `insert` can use."""
+        if not (rp_ohm > 0 and rn_ohm > 0 and 0 <= cy_f < math.inf):
+            raise SettingError("Rp and Rn must be above zero, and Cy must not be negative")
+        values = ratings.bank_values(rp_ohm, rn_ohm, cy_f)
+        if faults and not self._faults_verified:
+            for bank in FAULTS:
+                for part in self.driver.parts(bank):
+                    self._verify(bank, part)
+            self._faults_verified = True
+        self._build(Wiring(values, frozenset(values), monitor=self.wiring.monitor))
+
+    def insert(self, p_ohm: float = math.inf, n_ohm: float = math.inf) -> float:
+        """Put fault resistors on the poles, in place of any that are there. Returns when it happened."""
+        faults = {bank: ohm for bank, ohm in zip(FAULTS, (p_ohm, n_ohm), strict=True) if ohm != math.inf}
+        values, connected = {**self.wiring.values, **faults}, self.wiring.connected - {*FAULTS} | {*faults}
+        wiring = replace(self.wiring, values=values, connected=connected)
+        if self._power.state is State.SAFE:
+            switched_s = self._build(wiring)
+        else:
+            if faults and not self._faults_verified:
+                raise BenchError(
+                    "a live fault needs verified resistors: call rack.set(..., faults=True) first"
+                )
+            self.driver.check(Wiring(connected=frozenset(faults)), live=True)
+            self._check_ratings(wiring)
+            if added := {bank: faults[bank] for bank in faults.keys() - self.wiring.connected}:
+                # Choose the parts off the bus, so that one relay alone makes the fault.
+                self._apply(replace(self.wiring, values={**self.wiring.values, **added}))
+            switched_s = self._apply(wiring)
+        self._log(f"fault resistors: positive {show(p_ohm, 'ohm')}, negative {show(n_ohm, 'ohm')}")
+        return switched_s
+
+    def switch(self, name: str, closed: bool) -> float:
+        """Work one of the bench file's `switches` or `live_switches`. Returns when it happened."""
+        switches = self.wiring.switches | {name} if closed else self.wiring.switches - {name}
+        switched_s = self._apply(replace(self.wiring, switches=switches))
+        self._log(f"switch {name} {'closed' if closed else 'opened'}")
+        return switched_s
+
+    def meter_to(self, where: str | None) -> None:
+        """Put the DMM on "vp", "vn" or "u" for `bench.read_meter`, or take it off."""
+        if where not in ("vp", "vn", "u", None) or self._meter is None:
+            raise SettingError("the DMM goes on vp, vn or u, and the bench file must have a [meter]")
+        self._meter.park()
+        self._apply(replace(self.wiring, meter=where))
+
+    def known(self, bank: str) -> Reading | None:
+        """The best knowledge of a connected bank: its declared value, or the DMM's if that is tighter."""
+        if bank not in self.wiring.connected:
+            return None
+        value, reading = self._known.get(bank, (None, None))
+        return (
+            reading
+            if value == self.wiring.values[bank]
+            else self.driver.realise(bank, self.wiring.values[bank])
+        )
+
+    def choose(self, monitor: str | None) -> None:
+        self._apply(replace(self.wiring, monitor=monitor))
+
+    def confirm(self) -> None:
+        """Just before energising: the relays read back as they should, and the DMM is in volts."""
+        self._apply(self.wiring)
+        if self._meter:
+            self._meter.park()
+
+    def release(self) -> None:
+        self._apply(Wiring())
+        self._known.clear()
+
+    @property
+    def driver(self) -> roles.Rack:
+        if self._driver is None:
+            raise SettingError("the bench file has no [rack]")
+        return self._driver
+
+    def _build(self, wiring: Wiring) -> float:
+        for bank in wiring.connected:
+            self.driver.realise(bank, wiring.values[bank])  # refuse before any relay moves
+        for bank in self._known.keys() - wiring.values.keys():
+            del self._known[bank]
+        unverified = [
+            b for b in sorted(wiring.connected) if self._known.get(b, [None])[0] != wiring.values[b]
+        ]
+        for bank in unverified:
+            self._verify(bank, wiring.values[bank])
+        switched_s = self._apply(replace(wiring, meter=None))
+        if self._meter and unverified:
+            if not self._meter.measure("ohm", "the open leads", math.inf).overloaded:
+                raise BenchError("the DMM is still connected to the rack: one of its relays is stuck")
+            self._meter.park()
+        self._apply(wiring)
+        return switched_s
+
+    def _verify(self, bank: str, value: float) -> None:
+        """A relay's read-back is its coil's state. Only a measurement shows its contact."""
+        unit = "F" if bank in CAPACITORS else "ohm"
+        declared = best = self.driver.realise(bank, value)
+        self._known.pop(bank, None)
+        text = f"{NAMES[bank]} is set to {show(declared.value, unit)}"
+        if self._meter:
+            self._apply(Wiring({**self.wiring.values, bank: value}, meter=bank, monitor=self.wiring.monitor))
+            found = self._meter.measure(unit, NAMES[bank], declared.value)
+            text += f" and the DMM reads {'an overload' if found.overloaded else show(found.value, unit, 6)}"
+            if not abs(found.value - declared.value) <= declared.tolerance + found.tolerance:
+                raise BenchError(
+                    f"{text}, so it was not energised. Check [rack.{bank}], its parts and relays"
+                )
+            best = min(declared, found, key=lambda reading: reading.tolerance)
+        self._log(text if self._meter else f"{text}, unverified: the bench has no meter")
+        self._known[bank] = value, best
+
+    def _apply(self, wiring: Wiring) -> float:
+        if self._driver is None and not (wiring.values or wiring.switches or wiring.meter):
+            return math.nan
+        live = self._power.state is not State.SAFE
+        if live and (self._power.state is not State.LIVE or _fixed(wiring) != _fixed(self.wiring)):
+            raise BenchError(
+                f"the bench is {self._power.state}: the rack switches only when it is discharged"
+            )
+        if live:
+            self.driver.check(Wiring(switches=wiring.switches ^ self.wiring.switches), live=True)
+        switched_s = self.driver.apply(wiring, live)
+        self.wiring = wiring
+        return switched_s
+
+
+def _fixed(wiring: Wiring) -> Wiring:
+    """The part of a wiring that never changes under voltage."""
+    values = {bank: value for bank, value in wiring.values.items() if bank not in FAULTS}
+    return replace(wiring, values=values, connected=wiring.connected - {*FAULTS}, switches=frozenset())

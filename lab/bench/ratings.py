@@ -1,0 +1,71 @@
+"""What a point asks of the bench, held against what each part can stand."""
+
+import math
+from dataclasses import dataclass
+
+from instruments.errors import SettingError
+from instruments.roles import FAULTS, Rack, Stress, Wiring
+from instruments.units import show
+from lab.bench.file import BenchFile
+from lab.config import suggestion
+
+
+@dataclass(frozen=True)
+class Demand:
+    """`values` pairs a bank with a value that it will take; `meter` lists where the DMM will read volts.
+
+    `live` names the fault banks and switches that will switch under voltage.
+    """
+
+    voltage_v: float
+    dut: str = ""
+    values: tuple[tuple[str, float], ...] = ()
+    meter: tuple[str, ...] = ()
+    switches: tuple[str, ...] = ()
+    live: tuple[str, ...] = ()
+    duration_s: float = 0.0
+
+
+def bank_values(rp_ohm: float, rn_ohm: float, cy_f: float) -> dict[str, float]:
+    """Half of the Y capacitance goes on each pole. An open resistor or no capacitor leaves its bank out."""
+    values = {"rp": rp_ohm, "rn": rn_ohm, "cp": cy_f / 2, "cn": cy_f / 2}
+    return {bank: value for bank, value in values.items() if 0 < value < math.inf}
+
+
+def stresses(file: BenchFile, rack: Rack | None, demand: Demand) -> list[Stress]:
+    """The worst case: a fault in the device under test can put the whole bus across either pole's parts."""
+    if demand.dut and demand.dut not in file.methods:
+        raise SettingError(f"the bench has no monitor {demand.dut!r}{suggestion(demand.dut, file.methods)}")
+    bus_v = demand.voltage_v
+    pole_v = bus_v + (file.methods[demand.dut].injected_v if demand.dut else 0)
+    found = [
+        Stress("the supply (max_v)", bus_v, file.settings("supply").max_v, "V"),
+        Stress("the supply, pole to earth (max_earth_v)", pole_v, file.settings("supply").max_earth_v, "V"),
+        Stress("the DAQ (max_v)", pole_v, file.settings("daq").max_v, "V"),
+    ]
+    if demand.dut:
+        found.append(
+            Stress(f"the monitor {demand.dut}", bus_v, file.settings(f"monitors.{demand.dut}").max_v, "V")
+        )
+    if demand.meter:
+        if (meter := file.settings("meter")) is None:
+            raise SettingError("the bench file has no [meter]")
+        volts = bus_v if set(demand.meter) == {"u"} else pole_v
+        found.append(Stress("the DMM (range_v, divider)", volts, meter.range_v * meter.divider, "V"))
+    if rack is None:
+        if demand.values or demand.meter or demand.switches or demand.live:
+            raise SettingError("the bench file has no [rack]")
+        return found
+    for route in demand.meter or (None,):
+        rack.check(Wiring(meter=route, monitor=demand.dut or None, switches=frozenset(demand.switches)))
+    live = frozenset(demand.live)
+    rack.check(Wiring(connected=live & {*FAULTS}, switches=live - {*FAULTS}), live=True)
+    found.append(Stress("the rack's relays (max_v)", pole_v, rack.settings.max_v, "V"))
+    return found + [stress for bank, value in demand.values for stress in rack.stresses(bank, value, pole_v)]
+
+
+def check(file: BenchFile, rack: Rack | None, demand: Demand) -> None:
+    for stress in stresses(file, rack, demand):
+        if not stress.applied <= stress.rating:
+            applied, rating = show(stress.applied, stress.unit), show(stress.rating, stress.unit)
+            raise SettingError(f"{stress.part} would get up to {applied}, and is rated for {rating}")

@@ -1,0 +1,54 @@
+"""Where a bench is: at real addresses in real time, or on a twin."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from instruments.driver import Clock, Prompt
+from lab.bench.file import BenchFile
+
+
+class RealClock:
+    def __init__(self) -> None:
+        self._start_s = time.perf_counter()
+
+    def now(self) -> float:
+        return time.perf_counter() - self._start_s
+
+    def sleep(self, seconds: float) -> None:
+        time.sleep(max(seconds, 0))
+
+    def spawn(self, work: Callable[[float], None]) -> Callable[[], None]:
+        stopped = threading.Event()
+
+        def repeat() -> None:
+            while not stopped.is_set():
+                work(0.05)
+
+        thread = threading.Thread(target=repeat, daemon=True)
+        thread.start()
+
+        def stop() -> None:
+            stopped.set()
+            thread.join(2)
+
+        return stop
+
+
+@dataclass(frozen=True)
+class Site:
+    """`act` has a twin do what a prompt asks of the operator, and returns what they would read.
+
+    `twin` is the twin, where it runs inside this process; nobody else can reach such a bench.
+    """
+
+    file: BenchFile
+    clock: Clock
+    act: Callable[[Prompt], str] | None = None
+    twin: Any = None
+
+    @property
+    def twin_is_operator(self) -> bool:
+        return bool((self.file.twin or {}).get("operator"))
