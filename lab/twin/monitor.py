@@ -1,0 +1,106 @@
+"""A monitor in the twin: its terminals, its cycle and its samples. It never reads the true resistances."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+
+from lab.errors import InputError
+from lab.theory.methods import declare
+from lab.twin.firmware import Firmware
+from lab.twin.monitors import NOISE_V, Stretch, front_end
+from lab.twin.network import CHASSIS, Capacitor, Element, Wire
+from lab.twin.part import Part, ticks
+from lab.twin.twin import Twin
+
+_TERMINALS = {"p": "lift_positive", "n": "lift_negative", CHASSIS: "lift_chassis"}
+_LEADS = {"p": "positive_lead", "n": "negative_lead"}
+_SAMPLES_PER_STATE = 500
+
+
+class Monitor(Part):
+    """It has power while the rack selects it. A subclass adds the protocol, in `frames`."""
+
+    FAULTS: ClassVar = Firmware.FAULTS | {"wrong-reference": "the monitor's reference resistor is 10 % high"}
+    FRAME_HZ: ClassVar[float] = 10.0
+    firmware: Firmware | None = None
+
+    def __init__(self, twin: Twin, name: str, settings: Any) -> None:
+        super().__init__(twin, name, settings)
+        self.dut = name.partition(".")[2]
+        declared = twin.file.methods[self.dut]
+        self.nominal = front_end(declared.method)(declared)
+        hidden = dict(twin.settings.monitors.get(self.dut, {}))
+        if "wrong-reference" in twin.faults:
+            hidden[self.nominal.REFERENCE] = getattr(declared, self.nominal.REFERENCE) * 1.1
+        given = declared.model_dump() | hidden
+        self._broken = {pole for pole, lead in _LEADS.items() if not given.pop(lead, True)}
+        try:
+            self._actual = type(self.nominal)(declare(given))
+        except ValueError as error:
+            raise InputError(f"{twin.file.path}: twin.monitors.{self.dut}: {error}") from None
+        self.state = 0
+
+    def power_up(self) -> Firmware:
+        return Firmware(self.twin, self.dut, self.nominal)
+
+    def frames(self, firmware: Firmware, tick: int) -> list[tuple[int, bool, bytes]]:
+        """What it sends at the `tick`th frame period since power-up."""
+        raise NotImplementedError
+
+    def elements(self) -> Iterator[Element]:
+        if self.dut not in self.twin.selected:
+            return
+        yield from (Wire(self._node(end), end) for end in _TERMINALS if end not in self._open_leads())
+        for element in self._actual.states[self.state]:
+            element = element._replace(a=self._node(element.a), b=self._node(element.b))
+            yield (
+                element._replace(name=self._node(element.name)) if isinstance(element, Capacitor) else element
+            )
+
+    def record(self, start_s: float, end_s: float) -> None:
+        if not (firmware := self.firmware):
+            return
+        rate_hz = _SAMPLES_PER_STATE / self._actual.values.dwell_s
+        if len(time_s := self._began_s + ticks(start_s, end_s, rate_hz, self._began_s) / rate_hz):
+            volts = np.array(
+                [self.twin.volts(self._node(n), self._node(CHASSIS), time_s) for n in self._nodes]
+            )
+            volts += self.random.normal(0, NOISE_V, volts.shape[::-1]).T
+            self._samples.append(volts)
+            firmware.vp, firmware.vn = volts[:2, -1].tolist()
+        for tick in ticks(start_s, end_s, self.FRAME_HZ, firmware.powered_s).tolist():
+            sent_s = firmware.powered_s + tick / self.FRAME_HZ
+            self.twin.frames += [(sent_s, *frame) for frame in self.frames(firmware, tick)]
+
+    def update(self) -> None:
+        now_s = self.twin.now_s
+        if self.dut not in self.twin.selected:
+            self.firmware, self.next_event_s, self.state = None, math.inf, 0
+            return
+        if self.firmware is None:
+            self.firmware = self.power_up()
+            self._begin(0)
+        elif now_s >= self._ends_s:
+            volts = np.concatenate(self._samples, axis=1)[:, 2:]  # the first samples still see the edge
+            step_s = self._actual.values.dwell_s / _SAMPLES_PER_STATE
+            self.firmware.take(Stretch(self.state, step_s, dict(zip(self._nodes, volts, strict=True))))
+            self._begin((self.state + 1) % len(self._actual.states))
+        self.next_event_s = min(self._ends_s, self.firmware.update(self._open_leads()))
+
+    @property
+    def _nodes(self) -> tuple[str, ...]:
+        return ("p", "n", *self.nominal.PROBES)
+
+    def _begin(self, state: int) -> None:
+        self.state, self._began_s = state, self.twin.now_s
+        self._ends_s = self._began_s + self._actual.values.dwell_s
+        self._samples: list[np.ndarray] = []
+        self.twin.changed()
+
+    def _open_leads(self) -> set[str]:
+        return self._broken | {end for end, switch in _TERMINALS.items() if switch in self.twin.switches}
+
+    def _node(self, own: str) -> str:
+        return f"{self.name}.{own}"

@@ -1,0 +1,111 @@
+"""The simulated rack: its parts, their common circuit, and its record of unsafe acts."""
+
+import importlib
+import importlib.util
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from instruments.driver import Prompt
+from lab.bench.file import BenchFile, Device
+from lab.config import suggestion, validated
+from lab.errors import InputError
+from lab.twin.network import CHASSIS, Resistor, Response, solve
+from lab.twin.part import Frame, Part
+from lab.twin.settings import TwinSettings
+
+LIVE_V = 60.0
+
+
+class Twin:
+    """Hold `lock` to use it from more than one thread. `events` has the true time of what happened."""
+
+    def __init__(self, file: BenchFile, seed: int = 0, faults: Iterable[str] = ()) -> None:
+        self.file, self.seed = file, seed
+        self.settings = validated(TwinSettings, file.twin or {}, file.path, "twin")
+        self.faults = {*self.settings.faults, *faults}
+        self.lock = threading.RLock()
+        self.now_s = 0.0
+        self.unsafe: list[str] = []
+        self.events: list[tuple[float, str]] = []
+        self.interlock_closed = True
+        self.selected = set() if "rack" in file.devices else set(file.methods)
+        self.switches: set[str] = set()
+        self.listeners: list[Callable[[list[Frame]], None]] = []
+        self.frames: list[Frame] = []
+        self._response: Response | None = None
+        self._changed = True
+        self.parts: dict[str, Part] = {}
+        for name, device in file.devices.items():
+            if emulator := _emulator(file, name, device):
+                self.parts[name] = emulator(self, name, device.settings)
+        known = {fault for part in self.parts.values() for fault in part.FAULTS}
+        for fault in self.faults - known:
+            raise InputError(f"the twin of {file.name} has no fault {fault!r}{suggestion(fault, known)}")
+
+    def advance(self, to_s: float) -> None:
+        parts = self.parts.values()
+        while self.now_s < to_s:
+            end_s = max(self.now_s, min(to_s, *(part.next_event_s for part in parts)))
+            self.response()
+            for part in parts:
+                part.record(self.now_s, end_s)
+            self.now_s = end_s
+            for part in parts:
+                part.update()
+        frames, self.frames = self.frames, []
+        frames.sort()
+        for listener in self.listeners:
+            listener(frames)
+
+    def changed(self) -> None:
+        self._changed = True
+
+    def response(self) -> Response:
+        if self._changed or self._response is None:
+            charged_v = self._response.charged_v(self.now_s) if self._response else {}
+            strays = {"p": self.settings.stray_p_ohm, "n": self.settings.stray_n_ohm}
+            elements = [Resistor(pole, CHASSIS, ohm) for pole, ohm in strays.items()]
+            network = solve((*elements, *(each for part in self.parts.values() for each in part.elements())))
+            self._response, self._changed = network.respond(self.now_s, charged_v), False
+        return self._response
+
+    def volts(self, a: str, b: str = CHASSIS, time_s: Any = None) -> Any:
+        """Now, or at times within the span that is being recorded."""
+        return self.response().volts(a, b, self.now_s if time_s is None else time_s)
+
+    @property
+    def live(self) -> bool:
+        vp, vn = self.volts("p"), self.volts("n")
+        return bool(max(abs(vp), abs(vn), abs(vp - vn)) >= LIVE_V)
+
+    def hear(self, frame_id: int, extended: bool, data: bytes) -> None:
+        with self.lock:
+            for part in self.parts.values():
+                part.hear(frame_id, extended, data)
+
+    def act(self, prompt: Prompt) -> str:
+        with self.lock:
+            if prompt.touch and self.live:
+                self.report_unsafe(f"a prompt while live: {prompt.text}")
+            answers = [part.act(prompt) for part in self.parts.values()]
+            return next((answer for answer in answers if answer is not None), "")
+
+    def log(self, text: str) -> None:
+        self.events.append((self.now_s, text))
+
+    def report_unsafe(self, text: str) -> None:
+        if text not in self.unsafe:
+            self.unsafe.append(text)
+            self.log(f"unsafe: {text}")
+
+
+def _emulator(file: BenchFile, name: str, device: Device) -> Callable[[Twin, str, Any], Part] | None:
+    """An emulator's module has the name of its driver's module, or that of a driver that it derives from."""
+    for driver in device.driver.__mro__:
+        package, _, own = driver.__module__.partition(".")
+        if package == "instruments" and importlib.util.find_spec(module := f"lab.twin.emulators.{own}"):
+            return importlib.import_module(module).EMULATOR
+    if name.startswith("instruments."):
+        return None
+    raise InputError(f"{file.path}: {name}.driver: the twin cannot emulate {device.settings.driver}")
