@@ -1,1 +1,1 @@
-"""imdlab."""
+"""imdlab. Its public names are in `lab.api`."""

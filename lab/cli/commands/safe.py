@@ -1,0 +1,40 @@
+"""`imdlab safe`."""
+
+from typing import Annotated
+
+import typer
+
+_HOLDER_S = 5.0
+
+
+def command(
+    bench: Annotated[
+        str, typer.Option(metavar="NAME|FILE", help="The bench file.", show_default=False)
+    ] = "sim",
+) -> None:
+    """Switch the supply off now, even under a run that is going, prove the discharge, and clear the latch."""
+    from contextlib import ExitStack, suppress
+
+    from lab.bench.connection import Connection
+    from lab.bench.file import load_bench
+    from lab.bench.signals import Signals
+    from lab.cli.terminal import Terminal
+    from lab.twin.launch import site
+
+    file, signals = load_bench(bench), Signals()
+    with signals.caught(), site(file) as place, ExitStack() as stack:
+        connection = Connection(place, Terminal(), signals)
+        if lock := connection.power.lock:
+            stack.callback(lock.release)
+            if not lock.acquire():
+                with suppress(OSError):
+                    lock.latch("`imdlab safe` stopped this run")  # or it could energise its next point
+        stack.enter_context(connection.made_safe())
+        where = "the SIMULATED bench, and no hardware," if file.simulated else "the bench"
+        print(f"SAFE: {where} {file.name} is off and below {file.safety.safe_v:g} V")
+        if lock and not lock.acquire(_HOLDER_S):
+            print(
+                f"It stays latched, because it is still held by {lock.holder}. End that, and run this again."
+            )
+        elif lock:
+            lock.unlatch()

@@ -1,0 +1,32 @@
+"""`results.csv`: a row for each point and quantity, in SI base units."""
+
+import csv
+import math
+from pathlib import Path
+
+from lab.files import cell, replacing
+from lab.recording.store import Run
+
+COLUMNS = "point,dut,condition,voltage_v,quantity,unit,measured,uncertainty,expected,low,high,verdict"
+
+
+def write(run: Run, path: Path) -> None:
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        rows = csv.writer(file, lineterminator="\n")
+        rows.writerow(COLUMNS.split(","))
+        for point, found in run.rows():
+            limits = [number(limit) if math.isfinite(limit) else "" for limit in (found.low, found.high)]
+            rows.writerow(
+                [
+                    *map(cell, (point.id, point.dut, point.condition)),
+                    number(point.voltage_v),
+                    *map(cell, (found.quantity, found.unit)),
+                    *map(number, (found.measured, found.uncertainty, found.expected)),
+                    *limits,
+                    found.verdict,
+                ]
+            )
+
+
+def number(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:.10g}"

@@ -1,0 +1,164 @@
+"""A plan: a procedure and its points, or a suite of other plans."""
+
+import itertools
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, get_origin
+
+from instruments.units import Model, show
+from lab.bench.file import BenchFile, load_bench
+from lab.config import plugin, read_toml, suggestion, validated
+from lab.errors import InputError
+from lab.recording.model import Heading
+from lab.run.point import Point
+
+_MOST_POINTS = 10_000
+_UNITS = {"ohm": "ohm", "f": "F", "v": "V", "s": "s", "a": "A"}
+
+
+class _Tables(Model):
+    title: str = ""
+    procedure: str | None = None
+    bench: str | None = None
+    include: list[str] = []
+    defaults: dict[str, Any] = {}
+    points: list[dict[str, Any]] = []
+
+
+@dataclass(frozen=True)
+class Step:
+    """`procedure` has `measure(bench, point, record)`. It may have `Point`, `MEASURES` and `conclude`."""
+
+    id: str
+    plan: str
+    procedure: Any
+    point: Point
+
+    @property
+    def heading(self) -> Heading:
+        shown = self.point.model_dump(include={"dut", "condition", "voltage_v"})
+        return Heading(id=self.id, plan=self.plan, **shown)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`source` finds the plan again, and `texts` holds every file that was read."""
+
+    name: str
+    title: str
+    source: str
+    path: Path
+    bench: str | None
+    steps: tuple[Step, ...]
+    texts: dict[str, str]
+
+    def load_bench(self, chosen: str | Path | None = None) -> BenchFile:
+        """The bench that was chosen, or else the simulated one that the plan names."""
+        if chosen:
+            return load_bench(chosen)
+        file = load_bench(self.bench or "sim", self.path.parent)
+        if not file.simulated:
+            raise InputError(
+                f"{self.path}: bench: a plan may name only a simulated bench; use --bench for a real one"
+            )
+        return file
+
+
+def built_in() -> dict[str, Path]:
+    """Each entry point of the group `imdlab.plans` names a package that holds TOML files."""
+    folders = [
+        Path(folder) for entry in entry_points(group="imdlab.plans") for folder in entry.load().__path__
+    ]
+    return {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}
+
+
+def load_plan(source: str | Path, folder: Path = Path(), within: tuple[Path, ...] = ()) -> Plan:
+    """Load a built-in plan by its name, or a file."""
+    known = built_in()
+    path = known.get(str(source).lower(), folder / Path(source).expanduser())
+    if not path.exists():
+        raise InputError(f"there is no plan file or built-in plan {str(source)!r}{suggestion(source, known)}")
+    if path.resolve() in within:
+        raise InputError(f"{path}: include: the plan includes itself")
+    text, table = read_toml(path)
+    tables = validated(_Tables, table, path)
+    texts = {f"plan-{path.name}": text}
+    steps: list[Step] = []
+    for name in tables.include:
+        part = load_plan(name, path.parent, (*within, path.resolve()))
+        steps += [replace(step, id=f"{_slug(part.name)}.{step.id}") for step in part.steps]
+        texts |= part.texts
+    if tables.points or not tables.include:
+        steps += _steps(path, tables)
+    if twice := [name for name, count in Counter(step.id for step in steps).items() if count > 1]:
+        raise InputError(f"{path}: two points have the id {twice[0]}")
+    name = path.stem
+    source = name if path in known.values() else str(path.resolve())
+    return Plan(name, tables.title or name, source, path, tables.bench, tuple(steps), texts)
+
+
+def _steps(path: Path, tables: _Tables) -> list[Step]:
+    procedure = plugin("procedure", tables.procedure, f"{path}: procedure")
+    model = getattr(procedure, "Point", Point)
+    if not tables.points:
+        raise InputError(f"{path}: points: the plan has no [[points]]")
+    steps: list[Step] = []
+    taken = Counter[str]()
+    for number, own in enumerate(tables.points, 1):
+        table = tables.defaults | own
+        swept = [
+            name for name, value in table.items() if isinstance(value, list) and not _takes_list(model, name)
+        ]
+        if not 0 < math.prod(len(table[name]) for name in swept) <= _MOST_POINTS - len(steps):
+            raise InputError(
+                f"{path}: points.{number}: a list is empty, or the plan has over {_MOST_POINTS} points"
+            )
+        for values in itertools.product(*(table[name] for name in swept)):
+            point = _point(model, table | dict(zip(swept, values, strict=True)), path, number, own)
+            taken[name := _name(point, swept)] += 1
+            steps.append(
+                Step(
+                    name if taken[name] == 1 or point.id else f"{name}-{taken[name]}",
+                    path.stem,
+                    procedure,
+                    point,
+                )
+            )
+    return steps
+
+
+def _point(model: type[Point], table: dict[str, Any], path: Path, number: int, own: dict[str, Any]) -> Point:
+    where = f"points.{number}"
+    try:
+        return validated(model, table, path, where)
+    except InputError as error:
+        message = str(error)
+        for inherited in table.keys() - own.keys():
+            message = re.sub(rf"{where}\.{re.escape(inherited)}\b", f"defaults.{inherited}", message)
+        raise InputError(message) from None
+
+
+def _takes_list(model: type[Point], name: str) -> bool:
+    return name in model.model_fields and get_origin(model.model_fields[name].annotation) in (list, tuple)
+
+
+def _name(point: Point, swept: list[str]) -> str:
+    """It depends on the point alone, so that a baseline still matches when other points are added."""
+    named = [] if point.id else ["dut", "condition", "voltage_v"]
+    words = [point.id]
+    for name in dict.fromkeys(named + swept):
+        value, (stem, _, unit) = getattr(point, name), name.rpartition("_")
+        if isinstance(value, float) and unit in _UNITS:
+            value = show(value, _UNITS[unit]).replace(" ", "").replace("Ω", "").replace("µ", "u")
+            words.append(value if name == "voltage_v" else f"{stem}{value}")
+        else:
+            words.append(value if isinstance(value, str) else f"{name}{value}")
+    return _slug("-".join(word for word in words if word))
+
+
+def _slug(text: str) -> str:
+    return re.sub(r"[^\w.]+", "-", text).strip("-.") or "point"

@@ -1,0 +1,31 @@
+"""One point of a plan. A procedure's own `Point` adds its fields to these."""
+
+import math
+
+from pydantic import Field, field_validator
+
+from instruments.units import Farad, Model, Ohm, Second, Volt
+from lab.bench.ratings import Demand, bank_values
+
+
+class Point(Model):
+    """`dut` names one of the bench's monitors, which is connected before the point is measured."""
+
+    id: str = ""
+    dut: str = ""
+    condition: str = ""
+    voltage_v: Volt
+    rp_ohm: Ohm = math.inf
+    rn_ohm: Ohm = math.inf
+    cy_f: Farad = 0.0
+    duration_s: Second = Field(60.0, gt=0)
+
+    @field_validator("dut")
+    @classmethod
+    def _in_any_case(cls, dut: str) -> str:
+        return dut.strip().lower()
+
+    def demand(self) -> Demand:
+        """All that the point will ask of the bench, to be checked before anything is switched on."""
+        values = tuple(bank_values(self.rp_ohm, self.rn_ohm, self.cy_f).items())
+        return Demand(self.voltage_v, self.dut, values, duration_s=self.duration_s)

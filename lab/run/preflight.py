@@ -1,0 +1,67 @@
+"""All that can refuse a run before any instrument is touched."""
+
+import shutil
+from datetime import date
+from pathlib import Path
+
+from instruments.errors import SettingError
+from instruments.roles import Rack
+from lab.bench import ratings
+from lab.bench.file import BenchFile
+from lab.bench.site import Site
+from lab.errors import BenchError, InputError
+from lab.run.options import Options
+from lab.run.plan import Plan
+
+_BYTES_PER_SAMPLE = 80  # the journal and run.h5 together
+_SPARE_BYTES = 20e6
+
+
+def check_ratings(plan: Plan, file: BenchFile, rack: Rack | None) -> None:
+    for step in plan.steps:
+        try:
+            ratings.check(file, rack, step.point.demand())
+        except SettingError as error:
+            raise InputError(f"{plan.path}: point {step.id} cannot run on {file.name}: {error}") from None
+
+
+def overdue(file: BenchFile) -> list[str]:
+    due = {name: device.settings.calibration_due for name, device in file.devices.items()}
+    return [
+        f"the calibration of {name} was due on {day}"
+        for name, day in due.items()
+        if day and day < date.today()
+    ]
+
+
+def check_calibration(file: BenchFile, options: Options) -> list[str]:
+    """Returns the warnings that the run must carry."""
+    if (late := overdue(file)) and not options.overdue.strip():
+        hint = "Calibrate, or give a reason with --overdue-calibration"
+        raise InputError(f"{file.path}: calibration_due: {'; '.join(late)}. {hint}")
+    return [f"{text}, and it was used all the same: {options.overdue}" for text in late]
+
+
+def check_people(plan: Plan, site: Site, options: Options, attended: bool) -> None:
+    needed = site.file.needs_operator
+    needed += [step.plan for step in plan.steps if getattr(step.procedure, "NEEDS_OPERATOR", False)]
+    if needed and not site.twin_is_operator and (options.unattended or not attended):
+        names = ", ".join(dict.fromkeys(needed))
+        raise InputError(
+            f"this run needs a person ({names}): start it at a terminal or the console, without --yes"
+        )
+    if site.twin is None and not (options.unattended or attended):
+        raise InputError(
+            "nobody is there to confirm the high voltage: use a terminal, or --yes for an unattended run"
+        )
+
+
+def needed_bytes(plan: Plan, file: BenchFile) -> float:
+    seconds = sum(step.point.demand().duration_s for step in plan.steps)
+    return seconds * file.settings("daq").rate_hz * _BYTES_PER_SAMPLE + _SPARE_BYTES
+
+
+def check_disk(plan: Plan, file: BenchFile, folder: Path) -> None:
+    there = next(path for path in (folder.resolve(), *folder.resolve().parents) if path.exists())
+    if (free := shutil.disk_usage(there).free) < (needed := needed_bytes(plan, file)):
+        raise BenchError(f"{there}: {free / 1e6:.0f} MB are free, and the run may need {needed / 1e6:.0f} MB")

@@ -1,0 +1,92 @@
+"""What a run keeps of its own settings, and what a resumed run must find unchanged."""
+
+import hashlib
+import json
+import platform
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from lab.bench.file import BenchFile
+from lab.errors import InputError
+from lab.recording import journal
+from lab.recording.model import PointResult, RunInfo
+from lab.run.options import Options
+from lab.run.plan import Plan
+
+_LIBRARIES = ("imdlab", "pyvisa", "pyvisa-py", "python-can", "cantools", "h5py", "numpy", "scipy")
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
+
+
+def describe(plan: Plan, file: BenchFile, options: Options) -> RunInfo:
+    points = [(step.id, step.point.model_dump(exclude_unset=True)) for step in plan.steps]
+    databases = {name: text for name, text in file.texts.items() if not name.startswith("bench-")}
+    return RunInfo(
+        plan=plan.name,
+        title=plan.title,
+        plan_source=plan.source,
+        bench=file.name,
+        bench_source=file.source,
+        simulated=file.simulated,
+        seed=options.seed if file.runs_its_own_twin else None,
+        faults=list(options.faults),
+        started=now(),
+        details={name: text for name, text in options.details.items() if text},
+        versions=versions(),
+        fingerprints={
+            "plan": _digest(points),
+            "bench": _digest([file.table, databases, sorted(options.faults)]),
+        },
+        files=plan.texts | file.texts,
+        planned=[step.heading for step in plan.steps],
+    )
+
+
+def earlier(folder: Path) -> tuple[RunInfo, dict[str, PointResult]]:
+    """A run that is to be resumed, and its finished points."""
+    if not (path := folder / journal.NAME).is_file():
+        state = "this run is complete" if (folder / "run.h5").exists() else "there is no run"
+        raise InputError(f"{folder}: {state}, so there is nothing to resume")
+    info: dict[str, Any] = {}
+    results = {}
+    for entry in journal.entries(path):
+        if entry.kind == "run":
+            info |= entry.fields
+        elif entry.kind == "result" and entry.fields["finished"]:
+            results[entry.fields["id"]] = PointResult.model_validate(entry.fields)
+    if "plan" not in info:
+        raise InputError(f"{folder}: the run ended before anything was recorded; start it anew")
+    return RunInfo.model_validate(info), results
+
+
+def resumed(before: RunInfo, today: RunInfo, folder: Path) -> RunInfo:
+    for what, digest in before.fingerprints.items():
+        if today.fingerprints[what] != digest:
+            raise InputError(
+                f"{folder}: the {what} has changed since this run began, so it cannot be resumed"
+            )
+    details = before.details | {
+        name: f"{before.details[name]}; on resuming: {text}"
+        if before.details.get(name, text) != text
+        else text
+        for name, text in today.details.items()
+    }
+    update = {
+        "resumed": [*before.resumed, today.started],
+        "ending": "killed",
+        "message": "",
+        "details": details,
+    }
+    return before.model_copy(update=update)
+
+
+def _digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()

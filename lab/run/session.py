@@ -1,0 +1,204 @@
+"""One sitting at the bench, from the checks before it to the files after it. Every front uses this."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from instruments.driver import Prompt
+from instruments.errors import DeviceError
+from lab.bench.connection import Connection
+from lab.bench.file import BenchFile
+from lab.bench.signals import Signals
+from lab.errors import BAD_INPUT, BENCH_FAULT, BenchError, NotSafe, SafetyTrip
+from lab.recording import journal
+from lab.recording.model import Ending, Heading, PointResult
+from lab.recording.store import Run
+from lab.run import folder as folders
+from lab.run import preflight, provenance
+from lab.run.front import Front
+from lab.run.options import Options
+from lab.run.order import least_handling
+from lab.run.plan import Plan, Step
+from lab.run.record import Record
+from lab.twin.launch import site
+from lab.twin.scpi import SERIAL
+
+
+class Session:
+    """Call `prepare`, which leaves nothing behind if it refuses; then `connect`; then always `close`."""
+
+    def __init__(self, plan: Plan, file: BenchFile, options: Options, front: Front) -> None:
+        self.plan, self.file, self.options, self.front = plan, file, options, front
+        self.results: dict[str, PointResult] = {}
+        self.signals = Signals()
+        self._held, self._connected = ExitStack(), ExitStack()
+
+    def prepare(self) -> None:
+        plan, file, options = self.plan, self.file, self.options
+        with ExitStack() as held:
+            held.enter_context(self.signals.caught())
+            place = held.enter_context(site(file, options.seed, options.faults))
+            self._connection = Connection(place, self.front, self.signals)
+            self.bench, self._data = self._connection.bench, self._connection.data
+            self.info = provenance.describe(plan, file, options)
+            preflight.check_ratings(plan, file, self._connection.drivers.get("rack"))
+            warnings = preflight.check_calibration(file, options)
+            if options.out and options.resume:
+                held.enter_context(folders.claimed(options.out))
+                before, self.results = provenance.earlier(options.out)
+                self.info = provenance.resumed(before, self.info, options.out)
+            elif options.out:
+                folders.check_unused(options.out)
+            preflight.check_people(plan, place, options, self.front.attended)
+            preflight.check_disk(plan, file, options.out or folders.RESULTS)
+            held.enter_context(self._connection.locked())
+            if options.out and options.resume:
+                self.folder: Path = options.out
+            else:
+                self.folder = folders.create(options.out, plan.name)
+                held.enter_context(folders.claimed(self.folder))
+            self._journal = self._data.journal = journal.Journal(self.folder / journal.NAME, options.resume)
+            held.callback(self._journal.close)
+            self.info = self.info.model_copy(
+                update={"warnings": [*dict.fromkeys(self.info.warnings + warnings)]}
+            )
+            self._journal.append("run", self.info.model_dump(mode="json"))
+            self._held = held.pop_all()
+
+    @property
+    def remaining(self) -> list[Step]:
+        steps = least_handling(self.plan.steps) if self.file.needs_operator else self.plan.steps
+        return [step for step in steps if step.id not in self.results]
+
+    def connect(self) -> None:
+        bench = self._connected.enter_context(self._connection.opened())
+        self._update()
+        self.front.run_started(bench, self.remaining, self.folder)
+        if self.options.unattended:
+            self._data.log("started as an unattended run")
+        elif bench.site.twin is None:
+            highest_v = max((step.point.voltage_v for step in self.remaining), default=0)
+            volts = f"up to {highest_v:g} V" if highest_v else "high voltage"
+            bench.ask(Prompt(f"{self.file.name} will be energised with {volts}. Confirm that all is clear."))
+
+    @contextmanager
+    def point(self, step: Step) -> Iterator[Record]:
+        """A monitor that does not answer fails its point. Any other exception leaves it unfinished."""
+        declared = getattr(step.procedure, "MEASURES", {})
+        record = Record(step.heading, declared(step.point) if callable(declared) else declared)
+        settings, start_s = step.point.model_dump(mode="json"), self.bench.now()
+        self._keep("point", record.result(False, settings=settings))
+        self.front.point_started(step)
+        finished, problem = False, ""
+        try:
+            try:
+                yield record
+            except (DeviceError, AssertionError) as error:
+                problem = str(error) or "an assertion failed"
+            try:
+                self.bench.tidy()
+            except DeviceError as error:
+                problem = problem or f"the monitor's settings were not restored: {error}"
+            finished = True
+        except BaseException as error:
+            problem = _message(error)
+            raise
+        finally:
+            result = record.result(
+                finished, problem=problem, settings=settings, duration_s=self.bench.now() - start_s
+            )
+            self._data.keep("result", result.model_dump(mode="json"))
+        self._update()
+        self._journal.sync()
+        self.results[step.id] = result
+        self.front.point_finished(result)
+
+    def measure(self, step: Step) -> PointResult:
+        with self.point(step) as record:
+            self.bench.use(step.point.dut)
+            step.procedure.measure(self.bench, step.point, record)
+        return self.results[step.id]
+
+    def conclude(self) -> None:
+        """Let each plan's procedure look at all its points together."""
+        for name, procedure in {step.plan: step.procedure for step in self.plan.steps}.items():
+            points = [
+                result for result in self.results.values() if result.plan == name and not result.summary
+            ]
+            if points and hasattr(procedure, "conclude"):
+                with self.summary(name) as record:
+                    procedure.conclude(self.file, points, record)
+
+    @contextmanager
+    def summary(self, name: str) -> Iterator[Record]:
+        yield (record := Record(Heading(id=f"{name}.summary", plan=name)))
+        result = record.result(summary=True)
+        if result.measurements or result.findings or result.tables or result.traces:
+            self._keep("result", result)
+            self.results[result.id] = result
+
+    def close(self, error: BaseException | None = None) -> Run:
+        """Switch off first, save second. `error` is what ended the run, if anything did."""
+        with self._held, self.signals.shield():
+            try:
+                self._connected.__exit__(type(error) if error else None, error, None)
+            except BaseException as later:
+                error = later if error is None or isinstance(later, NotSafe) else error
+            ending, message = _ending(error), _message(error) if error else ""
+            if danger := self._connection.power.danger:
+                cause = error.__context__ if isinstance(error, NotSafe) else error
+                ending = "not-safe"
+                message = f"{danger}. Keep clear, measure the poles, and run `imdlab safe`"
+                message += f". The run was ending because of: {_message(cause)}" if cause else ""
+            try:
+                self._update(ending=ending, message=message)
+                self._journal.close()
+                return folders.finish(self.folder)
+            except (BenchError, OSError) as failure:
+                causes = ". ".join(dict.fromkeys(text for text in (message, str(failure)) if text))
+                hint = f"What was recorded is kept: make room, then run `imdlab recover {self.folder}`"
+                raise BenchError(f"{causes}. {hint}") from failure
+
+    def _keep(self, kind: str, result: PointResult) -> None:
+        self._data.keep(kind, result.model_dump(mode="json"))
+        self._data.save()
+
+    def _update(self, **fields: Any) -> None:
+        identities = self.info.identities | self.bench.identities
+        simulated = self.info.simulated or any(SERIAL in identity for identity in identities.values())
+        fields |= {"identities": identities, "simulated": simulated}
+        self.info = self.info.model_copy(update=fields)
+        self._data.keep("run", fields)
+        self._data.save()
+
+
+def run_plan(plan: Plan, file: BenchFile, options: Options, front: Front | None = None) -> Run:
+    session = Session(plan, file, options, front or Front())
+    session.prepare()
+    try:
+        session.connect()
+        for step in session.remaining:
+            session.measure(step)
+        session.conclude()
+    except BaseException as error:
+        run = session.close(error)
+        if os.environ.get("IMDLAB_DEBUG"):
+            raise
+        return run
+    return session.close()
+
+
+def _ending(error: BaseException | None) -> Ending:
+    endings: dict[type, Ending] = {NotSafe: "not-safe", SafetyTrip: "trip", KeyboardInterrupt: "interrupted"}
+    return next(
+        (ending for kind, ending in endings.items() if isinstance(error, kind)),
+        "error" if error else "completed",
+    )
+
+
+def _message(error: BaseException) -> str:
+    if isinstance(error, KeyboardInterrupt):
+        return f"interrupted by {str(error) or 'Ctrl-C'}"
+    return str(error) if isinstance(error, BAD_INPUT + BENCH_FAULT) else f"{type(error).__name__}: {error}"
