@@ -32,6 +32,14 @@ class Poles:
         centred_v = self.curve_v - self.curve_v.mean()
         return float((self.vp - self.vn) @ centred_v / (centred_v @ centred_v)) if np.ptp(centred_v) else 0.0
 
+    @property
+    def misfit_v(self) -> float:
+        """The rms by which the exponentials miss, beyond the noise; 0 if that is under 0.5 % of the swing."""
+        if self.chain is None:
+            return 0.0
+        misfit_v = noise.systematic_v(self.chain.residual_v, 12 * self.chain.state.size)
+        return misfit_v if misfit_v > 0.005 * np.ptp(self.curve_v) else 0.0
+
     @cached_property
     def bus(self) -> Estimate:
         bus_v = self.vp - self.vn

@@ -2,8 +2,8 @@
 
 The fit gives each state's final voltage and time constant with their covariance. The circuit that
 matches those best is, to first order, the maximum-likelihood one for the samples themselves, so the
-stated uncertainty is the Cramér-Rao bound for unknown switching times. It covers the recording's noise,
-not the tolerances of the monitor's parts or of the DAQ.
+stated uncertainty is the Cramér-Rao bound for unknown switching times. It covers the recording's noise
+and the DAQ's accuracy, where that is given. It does not cover the tolerances of the monitor's parts.
 """
 
 import math
@@ -36,7 +36,9 @@ class _States:
     bus: Estimate
 
 
-def identify(poles: Poles, method: Method, input_ohm: float = math.inf) -> dict[str, Estimate]:
+def identify(
+    poles: Poles, method: Method, input_ohm: float = math.inf, accuracy_v: float = 0.0
+) -> dict[str, Estimate]:
     """`rp`, `rn` and `cy`, without the DAQ's input. What is not determined is NaN, with a note."""
     loads = list(dict.fromkeys(method.states()))
     if len(loads) < 2:
@@ -58,7 +60,7 @@ def identify(poles: Poles, method: Method, input_ohm: float = math.inf) -> dict[
     if one_tau:
         chain = refit(chain, chain.state, pace=np.where(np.isin(chain.state, shown), shown[0], chain.state))
     longest = np.array([np.argmax(chain.pieces.counts * (chain.state == state)) for state in shown])
-    states = _states(chain, longest, bus, one_tau)
+    states = _states(chain, longest, bus, one_tau, accuracy_v)
     fits = [_circuit(states, order) for order in permutations(loads)]
     misfit, best, covariance = min(fits, key=lambda fit: (fit[1][0] + fit[1][1] < 0, fit[0]))
     spare = 0 if seen == 2 and one_tau else 2 * seen - 3
@@ -80,12 +82,14 @@ def _undetermined(note: str) -> dict[str, Estimate]:
     return dict.fromkeys(NAMES, Estimate(math.nan, note=note))
 
 
-def _states(chain: Chain, k: np.ndarray, bus: Estimate, one_tau: bool) -> _States:
+def _states(chain: Chain, k: np.ndarray, bus: Estimate, one_tau: bool, accuracy_v: float) -> _States:
     """`k` holds a segment of each state. A tau that they share counts once."""
     curves = chain.curves
     noise_v = max(chain.noise_v, 1e-9)
     tau_u = np.minimum(noise_v * np.sqrt(curves.tau_var[k] * (k.size if one_tau else 1)), 10)
-    final_u_v = noise_v * np.sqrt(curves.final_var[k])
+    reading_var = accuracy_v**2 / 3  # of each pole; the final values are of their mean
+    final_u_v = np.sqrt(noise_v**2 * curves.final_var[k] + reading_var / 2)
+    bus = Estimate(bus.value, math.sqrt(bus.u**2 + 2 * reading_var))
     return _States(curves.final_v[k], final_u_v, curves.final_lean[k], curves.tau_s[k], tau_u, bus)
 
 

@@ -51,3 +51,11 @@ def is_white(residual: np.ndarray) -> bool:
     variance = float(residual @ residual) / residual.size
     unlike = abs(float(residual[1:] @ residual[:-1])) / residual.size <= 0.05 * variance
     return unlike and slow_variance(residual, 0, 256) <= 1.001 * variance
+
+
+def systematic_v(residual: np.ndarray, blocks: int = 12) -> float:
+    """The rms of the residual's slow part, or 0 if the scatter within blocks accounts for it."""
+    parts = np.array_split(residual, min(blocks, residual.size // 3))
+    within = sum(float(np.var(part)) * part.size for part in parts) / (residual.size - len(parts))
+    between = sum(float(part.mean()) ** 2 * part.size for part in parts)
+    return (between / residual.size) ** 0.5 if between > 5 * len(parts) * within else 0.0

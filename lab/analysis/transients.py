@@ -89,18 +89,10 @@ def _segments(chain: Chain, resolution_v: float, left_out: Counter[str]) -> list
                 noise_v * float(curves.final_var[k] + curves.final_lean[k] ** 2 * curves.tau_var[k]) ** 0.5,
                 float(np.sqrt(np.mean(residual_v**2))),
                 residual_v.size,
-                MISFIT if _systematic_v(residual_v) > least_v else "",
+                MISFIT if noise.systematic_v(residual_v) > least_v else "",
             )
         )
     return found
-
-
-def _systematic_v(residual_v: np.ndarray) -> float:
-    """The rms of the residual's slow part, or 0 if the scatter within blocks accounts for it."""
-    blocks = np.array_split(residual_v, min(12, residual_v.size // 3))
-    within = sum(float(np.var(block)) * block.size for block in blocks) / (residual_v.size - len(blocks))
-    between = sum(float(block.mean()) ** 2 * block.size for block in blocks)
-    return math.sqrt(between / residual_v.size) if between > 5 * len(blocks) * within else 0.0
 
 
 def rise_from_zero(time_s: np.ndarray, volts: np.ndarray) -> Transients:
@@ -123,7 +115,7 @@ def rise_from_zero(time_s: np.ndarray, volts: np.ndarray) -> Transients:
     final_u_v, ratio = np.sqrt(noise.slow_variance(residual_v, 2, volts.size) * (inverse**2).sum(axis=1))
     if not 0 < ratio < 0.3:
         return Transients((), ("no transient was found that rises from 0 at time 0",))
-    warning = MISFIT if _systematic_v(residual_v) > 2e-3 * np.ptp(volts) else ""
+    warning = MISFIT if noise.systematic_v(residual_v) > 2e-3 * np.ptp(volts) else ""
     rms_v, end_s = float(np.sqrt(np.mean(residual_v**2))), float(time_s[-1])
     found = Segment(0.0, end_s, tau_s, tau_s * ratio, 0.0, final_v, final_u_v, rms_v, volts.size, warning)
     return Transients((found,), (warning,) if warning else ())

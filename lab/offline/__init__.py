@@ -1,1 +1,1 @@
-"""Analysis of files, with no bench: what `imdlab fit` and `imdlab analyze` do."""
+"""From what was recorded to results: for `imdlab fit`, `imdlab analyze` and the campaign's points."""

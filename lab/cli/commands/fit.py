@@ -1,3 +1,5 @@
+"""`imdlab fit`."""
+
 import json
 import sys
 from pathlib import Path
