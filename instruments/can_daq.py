@@ -80,8 +80,10 @@ class CanDaq(Driver):
         else:
             start_s = float(np.min(stamps_s - places * period_s))
             if grid_s is not None and abs(start_s - grid_s) < 2:  # further off, the DAQ has restarted
-                slew_s = DRIFT * places[-1] * period_s
-                start_s = grid_s + min(max(start_s - grid_s, -slew_s), slew_s)
+                period_s += np.clip(
+                    (start_s - grid_s) / max(places[-1], 1), -DRIFT * period_s, DRIFT * period_s
+                )
+                start_s = grid_s
             time_s = start_s + (np.arange(places[-1]) + 1) * period_s
         self._last = stamps_s[-1], counts[-1], time_s[-1] if len(time_s) else last_s
         return time_s, rows[fresh], places[fresh] - 1

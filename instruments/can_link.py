@@ -19,7 +19,7 @@ from instruments.driver import Clock
 from instruments.errors import InstrumentError
 from instruments.units import Model
 
-DRIFT = 5e-4  # how fast another device's clock may drift against ours
+DRIFT = 2e-4  # how fast another device's clock may drift against ours
 logging.getLogger("can.interfaces.socketcand").setLevel(logging.CRITICAL)  # it warns of every split packet
 
 

@@ -67,8 +67,11 @@ def validated(model: type[M], table: Any, path: Path, where: str = "") -> M:
     try:
         return model.model_validate(table, context={"folder": path.parent})
     except ValidationError as error:
-        problems = [_problem(model, where, found) for found in error.errors()[:8]]
-        raise InputError("\n".join(f"{path}: {problem}" for problem in problems)) from None
+        raise explained(error, model, path, where) from None
+
+
+def explained(error: ValidationError, model: type[BaseModel], path: Path, where: str) -> InputError:
+    return InputError("\n".join(f"{path}: {_problem(model, where, found)}" for found in error.errors()[:8]))
 
 
 def _problem(model: type[BaseModel], where: str, found: Any) -> str:

@@ -11,7 +11,7 @@ from instruments import roles
 from instruments.can_link import CanSettings
 from instruments.driver import TWIN, Driver
 from instruments.units import Model, Ratio, Second, Volt
-from lab.config import plugin, read_toml, suggestion, validated
+from lab.config import explained, plugin, read_toml, suggestion, validated
 from lab.errors import InputError
 from lab.theory.methods import Method, declare
 
@@ -196,10 +196,9 @@ def _device(path: Path, name: str, table: dict[str, Any], protocol: Any) -> Devi
 def _method(path: Path, name: str, devices: dict[str, Device]) -> Method:
     where, circuit = f"monitors.{name}.circuit", devices[f"monitors.{name}"].settings.circuit
     try:
-        return declare(circuit)
+        return declare(circuit | {"method": str(circuit.get("method")).strip().lower()})
     except ValidationError as error:
-        field = error.errors()[0]
-        raise InputError(f"{path}: {'.'.join(map(str, (where, *field['loc'])))}: {field['msg']}") from None
+        raise explained(error, Model, path, where) from None
     except ValueError as error:
         raise InputError(f"{path}: {where}: {error}") from None
 

@@ -11,6 +11,8 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -33,7 +35,8 @@ class Guardian:
     def alive(self) -> bool:
         return self._process is not None and self._process.poll() is None
 
-    def start(self) -> None:
+    def start(self, wait: Callable[[float], object]) -> None:
+        """`wait` keeps the recording going while the process loads."""
         if self.alive:
             return
         self.close()
@@ -50,7 +53,11 @@ class Guardian:
             creationflags=flags,
         )
         assert process.stdout
-        if process.stdout.readline().strip() != b"ready":
+        first_line = (reader := ThreadPoolExecutor(1)).submit(process.stdout.readline)
+        reader.shutdown(wait=False)
+        while not first_line.done():
+            wait(0.05)
+        if first_line.result().strip() != b"ready":
             raise BenchError("the guardian process did not start, so nothing was switched on")
 
     def tell(self, word: str) -> None:
@@ -61,8 +68,10 @@ class Guardian:
     def close(self) -> None:
         """A guardian that was not told to rest now switches off."""
         if self._process:
+            assert self._process.stdin
             with suppress(subprocess.TimeoutExpired, OSError):
-                self._process.communicate(timeout=2)
+                self._process.stdin.close()
+                self._process.wait(2)
             self._process = None
 
 

@@ -59,7 +59,7 @@ class Power:
         if self.state is not State.SAFE:
             raise BenchError(f"the bench is {self.state}, and can only be energised from SAFE")
         if self.guardian:
-            self.guardian.start()
+            self.guardian.start(self.wait)
         self._check_interlock()
         self.supply.prepare(volts)
         self._poll()

@@ -38,7 +38,7 @@ class Window:
         pole_v = max(np.abs(samples["vp"]).max(), np.abs(samples["vn"]).max())
         if not samples["interlock"].all():
             return "the interlock loop opened"
-        if bus_v.max() > self.set_v + self.margin_v:
+        if bus_v.max() > max(self.set_v + self.margin_v, self.safety.safe_v * ramping):  # charge may be left
             return f"overvoltage: {bus_v.max():.0f} V on the bus, which is set to {self.set_v:g} V"
         if bus_v.min() < self.set_v - self.margin_v and not ramping:
             return f"undervoltage: {bus_v.min():.0f} V on the bus, which is set to {self.set_v:g} V"

@@ -107,12 +107,14 @@ class _Builder:
 
     def _flush(self, name: str) -> None:
         blocks, group = self._blocks.pop(name), self._group().require_group(name)
+        # A frame that we sent is recorded before those that were still on their way.
+        order = np.concatenate([block["time_s"] for block in blocks]).argsort(kind="stable")
         for key in blocks[0]:
             columns = [block[key] for block in blocks]
             if columns[0].ndim == 2:  # payloads are 8 bytes wide, until a CAN FD frame comes
                 width = max(column.shape[1] for column in columns)
                 columns = [c if c.shape[1] == width else np.pad(c, ((0, 0), (0, 56))) for c in columns]
-            _extend(group, key, np.concatenate(columns), _CHUNK_ROWS.get(name, 1024))
+            _extend(group, key, np.concatenate(columns)[order], _CHUNK_ROWS.get(name, 1024))
 
 
 def _extend(group: h5py.Group, key: str, rows: np.ndarray, chunk_rows: int) -> None:
