@@ -60,13 +60,8 @@ def identify(
     if one_tau:
         chain = refit(chain, chain.state, pace=np.where(np.isin(chain.state, shown), shown[0], chain.state))
     longest = np.array([np.argmax(chain.pieces.counts * (chain.state == state)) for state in shown])
-    states = _states(chain, longest, bus, one_tau, accuracy_v)
-    fits = [_circuit(states, order) for order in permutations(loads)]
-    misfit, best, covariance = min(fits, key=lambda fit: (fit[1][0] + fit[1][1] < 0, fit[0]))
-    spare = 0 if seen == 2 and one_tau else 2 * seen - 3
-    if spare and misfit > 10 * spare:  # the states contradict each other, so no figure is as good as it looks
-        covariance = covariance * misfit / spare
-    gp_u, gn_u, cy_u, _ = np.sqrt(np.abs(np.diag(covariance)))
+    states = _states(chain, longest, bus, one_tau)
+    best, (gp_u, gn_u, cy_u, _) = _best_circuit(states, loads, one_tau, accuracy_v)
     found = {"rp": _resistance(best[0], gp_u, input_ohm), "rn": _resistance(best[1], gn_u, input_ohm)}
     if abs(bus.value) < max(1.0, 10 * bus.u):
         found = _undetermined("without a bus voltage the poles cannot be told apart")
@@ -82,28 +77,41 @@ def _undetermined(note: str) -> dict[str, Estimate]:
     return dict.fromkeys(NAMES, Estimate(math.nan, note=note))
 
 
-def _states(chain: Chain, k: np.ndarray, bus: Estimate, one_tau: bool, accuracy_v: float) -> _States:
+def _states(chain: Chain, k: np.ndarray, bus: Estimate, one_tau: bool) -> _States:
     """`k` holds a segment of each state. A tau that they share counts once."""
     curves = chain.curves
     noise_v = max(chain.noise_v, 1e-9)
     tau_u = np.minimum(noise_v * np.sqrt(curves.tau_var[k] * (k.size if one_tau else 1)), 10)
-    reading_var = accuracy_v**2 / 3  # of each pole; the final values are of their mean
-    final_u_v = np.sqrt(noise_v**2 * curves.final_var[k] + reading_var / 2)
-    bus = Estimate(bus.value, math.sqrt(bus.u**2 + 2 * reading_var))
+    final_u_v, bus = noise_v * np.sqrt(curves.final_var[k]), Estimate(bus.value, max(bus.u, 1e-9))
     return _States(curves.final_v[k], final_u_v, curves.final_lean[k], curves.tau_s[k], tau_u, bus)
 
 
+def _best_circuit(
+    states: _States, loads: list[Load], one_tau: bool, accuracy_v: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """(Gp, Gn, Cy, U) and their uncertainties, for the order of the loads that suits the states."""
+    fits = [_circuit(states, order) for order in permutations(loads)]
+    misfit, best, response = min(fits, key=lambda fit: (fit[1][0] + fit[1][1] < 0, fit[0]))
+    spare = len(loads) + (1 if one_tau else len(loads)) - 3
+    # Where the states contradict each other, no figure is as good as the noise would allow.
+    noise_var = misfit / spare if spare and misfit > 10 * spare else 1.0
+    # Each pole may be off by the accuracy. The final values are of their mean, and U is their difference.
+    shares = np.r_[0.5 / states.final_u_v**2, np.zeros(len(loads)), 2 / states.bus.u**2]
+    return best, np.sqrt(response**2 @ (noise_var + shares * accuracy_v**2 / 3))
+
+
 def _circuit(states: _States, loads: tuple[Load, ...]) -> tuple[float, np.ndarray, np.ndarray]:
-    """The misfit, (Gp, Gn, Cy, U) and their covariance, if the states had these loads."""
+    """The misfit, (Gp, Gn, Cy, U) and how they respond to each miss, if the states had these loads."""
     gp, gn, source = np.array([(load.gp_s, load.gn_s, load.source_a) for load in loads]).T / _MICRO
-    bus_u_v = max(states.bus.u, 1e-9)
 
     def misses(guess: np.ndarray) -> np.ndarray:
         bus_v, total = guess[3], guess[0] + guess[1] + gp + gn
         slower = guess[2] / total / states.tau_s - 1
         middle_v = (bus_v * (guess[1] + gn) + source) / total - bus_v / 2
         off_v = middle_v - states.final_v - states.lean_v * slower
-        return np.r_[off_v / states.final_u_v, slower / states.tau_u, (bus_v - states.bus.value) / bus_u_v]
+        return np.r_[
+            off_v / states.final_u_v, slower / states.tau_u, (bus_v - states.bus.value) / states.bus.u
+        ]
 
     # The currents into the chassis sum to zero in each state, which is linear in Gp and Gn.
     vp, vn = states.final_v + states.bus.value / 2, states.final_v - states.bus.value / 2
@@ -111,8 +119,7 @@ def _circuit(states: _States, loads: tuple[Load, ...]) -> tuple[float, np.ndarra
     cy = np.mean(states.tau_s * (start.sum() + gp + gn))
     with np.errstate(all="ignore"):
         fit = least_squares(misses, [*start, cy, states.bus.value], "3-point", x_scale="jac", max_nfev=30)
-    inverse = np.linalg.pinv(fit.jac, rcond=1e-13)
-    return 2 * fit.cost, fit.x, inverse @ inverse.T
+    return 2 * fit.cost, fit.x, np.linalg.pinv(fit.jac, rcond=1e-13)
 
 
 def _resistance(total: float, u: float, input_ohm: float) -> Estimate:

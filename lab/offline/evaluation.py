@@ -91,7 +91,7 @@ def note_diagnosis(record: Record, found: list[Diagnosis]) -> list[Diagnosis]:
             "Suggestion": one.suggestion,
             "Left over (rms)": show(one.residual_rms_v, "V", 2),
             "Score (lower is better)": f"{one.score:.0f}",
-            "Explains every reading": "yes" if one.fits else "no",
+            "Fits readings and tolerances": "yes" if one.fits else "no",
         }
         for one in found
     ]

@@ -95,6 +95,7 @@ def write_plot(path: Path, fit: ChannelFit) -> None:
     from plotly.subplots import make_subplots
 
     from lab.report.page import COLOURS, write_figures
+    from lab.report.waveforms import thinned
 
     time_s, values = fit.recording.time_s, fit.recording.channels[fit.channel]
     curve = np.full_like(values, np.nan)
@@ -104,10 +105,8 @@ def write_plot(path: Path, fit: ChannelFit) -> None:
     figure = make_subplots(2, 1, shared_xaxes=True, row_heights=[0.7, 0.3], vertical_spacing=0.04)
     traces = (("recorded", values, 1, COLOURS[5]), ("fitted", curve, 1, COLOURS[1]))
     for name, y, row, colour in (*traces, ("residual", values - curve, 2, COLOURS[7])):
-        kept = _envelope(y)
-        figure.add_scatter(
-            x=time_s[kept], y=y[kept], name=name, line={"color": colour, "width": 1}, row=row, col=1
-        )
+        x, y = thinned(time_s, y, 10_000)
+        figure.add_scatter(x=x, y=y, name=name, line={"color": colour, "width": 1}, row=row, col=1)
     for segment in fit.found.segments if len(fit.found.segments) <= 16 else ():
         place_s = min(segment.start_s + segment.tau_s, (segment.start_s + segment.end_s) / 2)
         text = f"τ = {show(segment.tau_s, 's')}"
@@ -124,11 +123,3 @@ def write_plot(path: Path, fit: ChannelFit) -> None:
     heading, *rest = as_text(fit).splitlines()
     lead = "; ".join([*(line for line in rest if "median" in line), *fit.found.warnings])
     write_figures(path, heading, [("Recording and fit", figure)], lead)
-
-
-def _envelope(values: np.ndarray, blocks: int = 10_000) -> np.ndarray:
-    """The lowest and highest sample of each block, so that a long recording draws like the whole."""
-    size = -(-values.size // blocks)
-    rows = np.pad(values, (0, -values.size % size), mode="edge").reshape(-1, size)
-    starts = np.arange(len(rows)) * size
-    return np.union1d(starts + rows.argmin(axis=1), starts + rows.argmax(axis=1))

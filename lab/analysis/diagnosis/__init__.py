@@ -17,11 +17,12 @@ _CAUSE_PRICE, _PARAMETER_PRICE = 12.0, 4.0
 _TIE = 8.0
 _FITS = 5.0  # no reading further off than the DAQ's accuracy
 _LISTED, _PAIRED = 5, 6
+_POSSIBLE, _POOR = "A possible cause is ", "Only a partial explanation is "
 
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """A suggestion. A lower `score` is better; `fits` says whether it explains every reading."""
+    """A suggestion. A lower `score` is better; `fits` says whether it explains every reading within tolerances."""
 
     cause: str
     suggestion: str
@@ -85,11 +86,10 @@ def _worded(trial: Trial, alike: list[Trial]) -> Diagnosis:
         f"'{cause.text}'" + (f" ({amount})" if (amount := cause.amount(x)) else "")
         for cause, x in zip(trial.causes, trial.x, strict=False)
     ]
-    suggestion = f"A possible cause is {', together with '.join(sorted(parts))}"
+    fits = trial.worst <= _FITS
+    suggestion = f"{_POSSIBLE if fits else _POOR}{', together with '.join(sorted(parts))}"
     others = tuple(_name(other) for other in alike)
-    return Diagnosis(
-        _name(trial), suggestion, trial.residual_rms_v, _score(trial), trial.worst <= _FITS, others
-    )
+    return Diagnosis(_name(trial), suggestion, trial.residual_rms_v, _score(trial), fits, others)
 
 
 def summary(found: Sequence[Diagnosis]) -> str:
@@ -98,7 +98,7 @@ def summary(found: Sequence[Diagnosis]) -> str:
         return "No fault explains these points better than the tolerances of the parts do."
     best, left = found[0], show(found[0].residual_rms_v, "V", 2)
     if not best.fits:
-        closest = best.suggestion.removeprefix("A possible cause is ")
+        closest = best.suggestion.removeprefix(_POOR)
         return f"None of the explanations fits. The closest, which still misses by {left} rms: {closest}."
     others = "; ".join(best.indistinguishable_from)
     alike = f" The data cannot tell this apart from: {others}." if others else ""
