@@ -14,8 +14,11 @@ _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross", "star", 
 
 
 def figures(points: Iterable[PointResult]) -> list[tuple[str, go.Figure]]:
+    """A plan's summary comes before its points."""
     charts: dict[Chart, dict[tuple[str, str], list[Trace]]] = {}
-    for point in points:
+    points = list(points)
+    plans = list(dict.fromkeys(point.plan for point in points))
+    for point in sorted(points, key=lambda point: (plans.index(point.plan), not point.summary)):
         for trace in point.traces:
             charts.setdefault(trace.chart, {}).setdefault((trace.name, trace.style), []).append(trace)
     return [(chart.title, _figure(chart, traces)) for chart, traces in charts.items()]
@@ -60,6 +63,8 @@ def _look(chart: Chart, style: str, place: int, z: tuple[Any, ...]) -> dict[str,
         return {"type": "heatmap", "z": z, "texttemplate": "%{z:.3~g}", "xgap": 2, "ygap": 2} | scale
     if style == "bar":
         return {"type": "bar", "marker": {"color": colour}}
+    if style == "marker" and place < 0:
+        return {"mode": "markers", "marker": {"symbol": "line-ew", "line": {"color": colour, "width": 2}}}
     if style == "marker":
         return {
             "mode": "markers",

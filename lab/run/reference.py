@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from lab.analysis.estimate import Estimate
+from lab.bench.bench import Bench
 from lab.bench.capture import Capture
 from lab.theory.circuit import Circuit, parallel
 
@@ -22,12 +23,41 @@ def reported(capture: Capture, name: str, since_s: float = -math.inf) -> Estimat
     return Estimate(float(np.median(values)), scatter or math.nan)  # equal codes say nothing of the scatter
 
 
+def uncorrected(capture: Capture) -> str:
+    """The signal of both poles in parallel, before any safety margin that the monitor takes off."""
+    return "r_uncorrected" if len(capture.signal("r_uncorrected").value) else "r"
+
+
 def reported_ohm(capture: Capture, since_s: float = -math.inf) -> Estimate:
-    """Both poles in parallel, before any safety margin that the monitor takes off."""
-    return reported(capture, "r_uncorrected" if len(capture.signal("r_uncorrected").value) else "r", since_s)
+    return reported(capture, uncorrected(capture), since_s)
+
+
+def resolution(bench: Bench, name: str) -> float:
+    """The step between two codes of a signal, or 0 if the monitor's driver has no signal map."""
+    mapped = getattr(bench.monitor.settings, "mapped", {}).get(name)
+    return abs(mapped.signal.scale * mapped.scale) if mapped and not mapped.signal.is_float else 0.0
+
+
+def reading(bench: Bench, capture: Capture, name: str, since_s: float = -math.inf) -> Estimate:
+    """`reported`, with the signal's resolution and the doubt of a short series in its uncertainty."""
+    found, count = reported(capture, name, since_s), len(capture.signal(name).measurements(since_s).value)
+    # Student's t at 68 %: exact for two readings, and up to 8 % more than it for longer series.
+    scatter = 0.0 if math.isnan(found.u) else found.u * (1 + 0.84 / (count - 1))
+    return Estimate(found.value, math.hypot(scatter, resolution(bench, name) / math.sqrt(12)), found.note)
 
 
 def insulation_ohm(circuit: Circuit) -> dict[str, float]:
     """`rp`, `rn` and `r` as a monitor must see them: with the DAQ's inputs."""
     rp, rn = (float(parallel(ohm, circuit.input_ohm)) for ohm in (circuit.rp_ohm, circuit.rn_ohm))
     return {"rp": rp, "rn": rn, "r": float(parallel(rp, rn))}
+
+
+def reference(bench: Bench) -> dict[str, Estimate]:
+    """`insulation_ohm` of the circuit as it stands, with the uncertainty of the rack's values."""
+    circuit, ratios = bench.circuit(), bench.tolerances()
+    doubt_s = {pole: ratios[f"{pole}_ohm"] / getattr(circuit, f"{pole}_ohm") for pole in ("rp", "rn")}
+    doubt_s["r"] = sum(doubt_s.values())  # one meter verified both
+    return {
+        name: Estimate(ohm, doubt_s[name] * ohm**2 / math.sqrt(3) if doubt_s[name] else 0.0)
+        for name, ohm in insulation_ohm(circuit).items()
+    }
