@@ -52,8 +52,8 @@ class Acquisition:
     def log(self, text: str) -> None:
         self.keep("event", {"time_s": self._clock.now(), "text": text})
 
-    def keep(self, kind: str, fields: dict[str, Any]) -> None:
-        self._unsaved.append((kind, fields, {}))
+    def keep(self, kind: str, fields: dict[str, Any], tables: dict[str, Table] | None = None) -> None:
+        self._unsaved.append((kind, fields, tables or {}))
 
     def save(self) -> None:
         unsaved, self._unsaved = self._unsaved, []

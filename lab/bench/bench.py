@@ -7,7 +7,7 @@ from typing import Any
 
 from instruments.driver import Prompt, Reading
 from instruments.errors import SettingError
-from instruments.roles import Monitor, Wiring
+from instruments.roles import Monitor, Table, Wiring
 from lab.bench import ratings
 from lab.bench.acquisition import Acquisition
 from lab.bench.capture import Capture
@@ -132,6 +132,15 @@ class Bench:
         with self.recording() as capture:
             self.wait(duration_s)
         return capture
+
+    def keep(self, instrument: str, samples: Table) -> None:
+        """Put a further instrument's samples into the run, under `instruments/NAME` of the point."""
+        self._data.keep("data", {}, {f"instruments/{instrument}": samples})
+
+    def latch(self, cause: str) -> None:
+        """For charge that was found where the DAQ does not look. It raises NotSafe."""
+        self._power._blind = cause
+        self._power.make_safe()
 
     def read_meter(self) -> Reading:
         """The voltage where `rack.meter_to` put the DMM."""

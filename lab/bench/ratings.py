@@ -1,6 +1,7 @@
 """What a point asks of the bench, held against what each part can stand."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from instruments.errors import SettingError
@@ -14,7 +15,8 @@ from lab.config import suggestion
 class Demand:
     """`values` pairs a bank with a value that it will take; `meter` lists where the DMM will read volts.
 
-    `live` names the fault banks and switches that will switch under voltage.
+    `live` names the fault banks and switches that will switch under voltage. `more` gives a procedure's own
+    stresses, and raises SettingError for whatever else the bench lacks.
     """
 
     voltage_v: float
@@ -24,6 +26,7 @@ class Demand:
     switches: tuple[str, ...] = ()
     live: tuple[str, ...] = ()
     duration_s: float = 0.0
+    more: Callable[[BenchFile], list[Stress]] | None = None
 
 
 def bank_values(rp_ohm: float, rn_ohm: float, cy_f: float) -> dict[str, float]:
@@ -47,6 +50,8 @@ def stresses(file: BenchFile, rack: Rack | None, demand: Demand) -> list[Stress]
         found.append(
             Stress(f"the monitor {demand.dut}", bus_v, file.settings(f"monitors.{demand.dut}").max_v, "V")
         )
+    if demand.more:
+        found += demand.more(file)
     if demand.meter:
         if (meter := file.settings("meter")) is None:
             raise SettingError("the bench file has no [meter]")
