@@ -58,8 +58,8 @@ class Connection:
     def made_safe(self) -> Iterator[None]:
         """Connect only what it takes to switch off and to prove the discharge, and do both."""
         with ExitStack() as stack:
-            self._open(stack, "supply")
             try:
+                self._open(stack, "supply")
                 if not self.drivers["supply"].needs_operator:
                     with suppress(Exception):  # make_safe tries again, and reports it
                         self.power.supply.switch_off()
@@ -69,7 +69,9 @@ class Connection:
                     self.data.listen(self.can)
                 self._open(stack, "daq")
             except Exception as error:
-                raise NotSafe(f"DANGER: the discharge cannot be measured: {error}") from error
+                raise NotSafe(
+                    f"DANGER: the bench could not be proved safe, so treat it as live: {error}"
+                ) from error
             self.data.daq = self.drivers["daq"]
             self.power.make_safe()
             yield

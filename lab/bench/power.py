@@ -122,12 +122,15 @@ class Power:
             return "the guardian process ended: it was killed, or this process stalled and it switched off"
         if self._data.can and self._data.can.failure:
             return f"the CAN receiver died: {self._data.can.failure}"
+        silent = self._silent_s() > self._safety.silence_s
         try:
-            cause = trips.supply_breach(self.supply.status())
+            # The supply is asked before a sag is judged, since its alarm names the cause.
+            cause = self._window.breach(self._samples, self._ramping) or trips.supply_breach(
+                self.supply.status()
+            )
         except InstrumentError as error:
             return str(error)
-        silent = self._silent_s() > self._safety.silence_s
-        return cause or self._window.breach(self._samples, self._ramping) or "the DAQ fell silent" * silent
+        return cause or self._window.sag(self._samples, self._ramping) or "the DAQ fell silent" * silent
 
     def _check_interlock(self) -> None:
         since_s = self._clock.now()

@@ -40,11 +40,15 @@ class Window:
             return "the interlock loop opened"
         if bus_v.max() > max(self.set_v + self.margin_v, self.safety.safe_v * ramping):  # charge may be left
             return f"overvoltage: {bus_v.max():.0f} V on the bus, which is set to {self.set_v:g} V"
-        if bus_v.min() < self.set_v - self.margin_v and not ramping:
-            return f"undervoltage: {bus_v.min():.0f} V on the bus, which is set to {self.set_v:g} V"
         if pole_v > self.earth_v + _FLOOR_V:
             return f"a pole is {pole_v:.0f} V from earth, and the supply allows {self.earth_v:g} V"
         return ""
+
+    def sag(self, samples: Table, ramping: bool) -> str:
+        lowest_v = np.abs(samples["u"]).min(initial=self.set_v)
+        if ramping or self.holds(lowest_v):
+            return ""
+        return f"undervoltage: {lowest_v:.0f} V on the bus, which is set to {self.set_v:g} V"
 
 
 def supply_breach(status: SupplyStatus) -> str:
