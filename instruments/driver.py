@@ -50,6 +50,7 @@ class Context:
     ask: Callable[[Prompt], str]
     log: Callable[[str], None]
     can: "CanLink | None" = None
+    library: Any = None  # the twin's stand-in for a vendor's library
 
 
 def _resource(text: str) -> str:
@@ -81,6 +82,7 @@ class Driver:
 
     Settings: ClassVar[type[Settings]] = Settings
     needs_operator: ClassVar[bool] = False
+    uses_library: ClassVar[bool] = False  # and no socket, so only a twin in this process can stand in
 
     def __init__(self, settings: Any, context: Context) -> None:
         self.settings = settings

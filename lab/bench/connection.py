@@ -27,9 +27,12 @@ class Connection:
         self.power = power = Power(file.safety, clock, data, front, signals)
         self.can = CanLink(file.can, clock) if file.can else None
         operator = Operator(site, front, power, data)
+        parts = site.twin.parts if site.twin else {}
+        libraries = {name: getattr(part, "library", None) for name, part in parts.items()}
         self.drivers: dict[str, Any] = {
             name: device.driver(
-                device.settings, Context(name, clock, self._wait, operator.ask, data.log, self.can)
+                device.settings,
+                Context(name, clock, self._wait, operator.ask, data.log, self.can, libraries.get(name)),
             )
             for name, device in file.devices.items()
         }

@@ -216,5 +216,8 @@ def _check_wholly_real_or_twin(file: BenchFile) -> None:
         if file.runs_its_own_twin and not simulated:
             hint = "For a real bench, leave out [twin] and `extends`; `imdlab init` writes such a file"
             raise InputError(f"{file.path}: {field}: a simulated bench takes no address. {hint}")
+    for name, device in file.devices.items():
+        if device.driver.uses_library and file.simulated and not file.runs_its_own_twin:
+            raise InputError(f"{file.path}: {name}.resource: a real device cannot join a simulated bench")
     if file.can is None and (users := [n for n, d in file.devices.items() if hasattr(d.settings, "dbc")]):
         raise InputError(f"{file.path}: can: this table is required, because {users[0]} is on CAN")

@@ -22,6 +22,9 @@ def write_bench(twin: Twin, server: Server, path: Path) -> None:
     """Open the ports, and write the bench file that leads to them."""
     if path.exists() and not path.read_bytes().startswith(_HEAD.encode()) and path.stat().st_size:
         raise InputError(f"{path} exists and was not written by `imdlab sim serve`: choose another name")
+    for name in (name for name, own in twin.file.devices.items() if own.driver.uses_library):
+        hint = "Use `imdlab run` on this bench file, without serving it"
+        raise InputError(f"{twin.file.path}: {name}.driver: its stand-in has no socket to serve. {hint}")
     table: dict[str, Any] = copy.deepcopy(twin.file.table)
     for name, address in server.resources().items():
         role, _, own = name.partition(".")
