@@ -14,6 +14,7 @@ from lab.bench.file import BenchFile, load_bench
 from lab.config import plugin, read_toml, suggestion, validated
 from lab.errors import InputError
 from lab.recording.model import Heading
+from lab.regression.allowance import Rules, read_rules, scoped
 from lab.run.point import Point
 
 _MOST_POINTS = 10_000
@@ -27,6 +28,7 @@ class _Tables(Model):
     include: list[str] = []
     defaults: dict[str, Any] = {}
     points: list[dict[str, Any]] = []
+    drift: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,10 @@ class Step:
 
 @dataclass(frozen=True)
 class Plan:
-    """`source` finds the plan again, and `texts` holds every file that was read."""
+    """`source` finds the plan again, and `texts` holds every file that was read.
+
+    A plan with `drift` is meant to be compared with a baseline.
+    """
 
     name: str
     title: str
@@ -55,6 +60,7 @@ class Plan:
     bench: str | None
     steps: tuple[Step, ...]
     texts: dict[str, str]
+    drift: Rules | None = None
 
     def load_bench(self, chosen: str | Path | None = None) -> BenchFile:
         """The bench that was chosen, or else the simulated one that the plan names."""
@@ -88,17 +94,23 @@ def load_plan(source: str | Path, folder: Path = Path(), within: tuple[Path, ...
     tables = validated(_Tables, table, path)
     texts = {f"plan-{path.name}": text}
     steps: list[Step] = []
+    inherited: Rules = {}
     for name in tables.include:
         part = load_plan(name, path.parent, (*within, path.resolve()))
-        steps += [replace(step, id=f"{_slug(part.name)}.{step.id}") for step in part.steps]
+        steps += [replace(step, id=f"{slug(part.name)}.{step.id}") for step in part.steps]
         texts |= part.texts
+        inherited = {**inherited, **scoped(part.drift, part.name)}
     if tables.points or not tables.include:
         steps += _steps(path, tables)
     if twice := [name for name, count in Counter(step.id for step in steps).items() if count > 1]:
         raise InputError(f"{path}: two points have the id {twice[0]}")
     name = path.stem
     source = name if path in known.values() else str(path.resolve())
-    return Plan(name, tables.title or name, source, path, tables.bench, tuple(steps), texts)
+    drift = {**inherited, **read_rules(tables.drift or {}, path)}
+    wanted = drift or tables.drift is not None
+    return Plan(
+        name, tables.title or name, source, path, tables.bench, tuple(steps), texts, drift if wanted else None
+    )
 
 
 def _steps(path: Path, tables: _Tables) -> list[Step]:
@@ -157,8 +169,8 @@ def _name(point: Point, swept: list[str]) -> str:
             words.append(value if name == "voltage_v" else f"{stem}{value}")
         else:
             words.append(value if isinstance(value, str) else f"{name}{value}")
-    return _slug("-".join(word for word in words if word))
+    return slug("-".join(word for word in words if word))
 
 
-def _slug(text: str) -> str:
+def slug(text: str) -> str:
     return re.sub(r"[^\w.]+", "-", text).strip("-.") or "point"

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import platform
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -12,6 +13,7 @@ from lab.bench.file import BenchFile
 from lab.errors import InputError
 from lab.recording import journal
 from lab.recording.model import PointResult, RunInfo
+from lab.regression import baseline, drift
 from lab.run.options import Options
 from lab.run.plan import Plan
 
@@ -29,7 +31,9 @@ def versions() -> dict[str, str]:
 def describe(plan: Plan, file: BenchFile, options: Options) -> RunInfo:
     points = [(step.id, step.point.model_dump(exclude_unset=True)) for step in plan.steps]
     databases = {name: text for name, text in file.texts.items() if not name.startswith("bench-")}
-    return RunInfo(
+    details = {"firmware": os.environ.get("IMDLAB_FIRMWARE", "").strip()}
+    details |= {name: text for name, text in options.details.items() if text}
+    info = RunInfo(
         plan=plan.name,
         title=plan.title,
         plan_source=plan.source,
@@ -39,7 +43,7 @@ def describe(plan: Plan, file: BenchFile, options: Options) -> RunInfo:
         seed=options.seed if file.runs_its_own_twin else None,
         faults=list(options.faults),
         started=now(),
-        details={name: text for name, text in options.details.items() if text},
+        details={name: text for name, text in details.items() if text},
         versions=versions(),
         fingerprints={
             "plan": _digest(points),
@@ -48,6 +52,7 @@ def describe(plan: Plan, file: BenchFile, options: Options) -> RunInfo:
         files=plan.texts | file.texts,
         planned=[step.heading for step in plan.steps],
     )
+    return info if options.resume else drift.attach(info, options.baseline, plan.drift is not None)
 
 
 def earlier(folder: Path) -> tuple[RunInfo, dict[str, PointResult]]:
@@ -67,7 +72,10 @@ def earlier(folder: Path) -> tuple[RunInfo, dict[str, PointResult]]:
     return RunInfo.model_validate(info), results
 
 
-def resumed(before: RunInfo, today: RunInfo, folder: Path) -> RunInfo:
+def resumed(before: RunInfo, today: RunInfo, folder: Path, chosen: Path | None = None) -> RunInfo:
+    """A run keeps the baseline that it began with. `chosen` is one that was named again."""
+    if chosen and baseline.read_text(chosen) != before.files.get(drift.KEPT):
+        raise InputError(f"{folder}: this run did not begin with the baseline {chosen}: leave out --baseline")
     for what, digest in before.fingerprints.items():
         if today.fingerprints[what] != digest:
             raise InputError(

@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,11 @@ from lab.bench.file import BenchFile
 from lab.bench.signals import Signals
 from lab.errors import BAD_INPUT, BENCH_FAULT, BenchError, NotSafe, SafetyTrip
 from lab.recording import journal
-from lab.recording.model import Ending, Heading, PointResult
+from lab.recording.model import Ending, PointResult
 from lab.recording.store import Run
+from lab.regression import drift
+from lab.run import conclusion, preflight, provenance
 from lab.run import folder as folders
-from lab.run import preflight, provenance
 from lab.run.front import Front
 from lab.run.options import Options
 from lab.run.order import least_handling
@@ -48,7 +50,7 @@ class Session:
             if options.out and options.resume:
                 held.enter_context(folders.claimed(options.out))
                 before, self.results = provenance.earlier(options.out)
-                self.info = provenance.resumed(before, self.info, options.out)
+                self.info = provenance.resumed(before, self.info, options.out, options.baseline)
             elif options.out:
                 folders.check_unused(options.out)
             preflight.check_people(plan, place, options, self.front.attended)
@@ -75,6 +77,7 @@ class Session:
     def connect(self) -> None:
         bench = self._connected.enter_context(self._connection.opened())
         self._update()
+        drift.check_kind(self.info)
         self.front.run_started(bench, self.remaining, self.folder)
         if self.options.unattended:
             self._data.log("started as an unattended run")
@@ -103,7 +106,7 @@ class Session:
                 problem = problem or f"the monitor's settings were not restored: {error}"
             finished = True
         except BaseException as error:
-            problem = _message(error)
+            problem = message_of(error)
             raise
         finally:
             result = record.result(
@@ -122,40 +125,35 @@ class Session:
         return self.results[step.id]
 
     def conclude(self) -> None:
-        """Let each plan's procedure look at all its points together."""
-        for name, procedure in {step.plan: step.procedure for step in self.plan.steps}.items():
-            points = [
-                result for result in self.results.values() if result.plan == name and not result.summary
-            ]
-            if points and hasattr(procedure, "conclude"):
-                with self.summary(name) as record:
-                    procedure.conclude(self.file, points, record)
+        """Let each plan's procedure look at all its points together, and compare with the baseline."""
+        conclusion.conclude(self.plan, self.file, self.info, self.results, self.summary)
 
-    @contextmanager
-    def summary(self, name: str) -> Iterator[Record]:
-        yield (record := Record(Heading(id=f"{name}.summary", plan=name)))
-        result = record.result(summary=True)
-        if result.measurements or result.findings or result.tables or result.traces:
-            self._keep("result", result)
-            self.results[result.id] = result
+    def summary(self, name: str) -> AbstractContextManager[Record]:
+        return conclusion.summary(name, self.results, partial(self._keep, "result"))
 
     def close(self, error: BaseException | None = None) -> Run:
         """Switch off first, save second. `error` is what ended the run, if anything did."""
+        with self.ended(error):
+            return folders.finish(self.folder)
+
+    @contextmanager
+    def ended(self, error: BaseException | None) -> Iterator[None]:
+        """Switch off and close the journal. No signal interrupts the block, which may make the files."""
         with self._held, self.signals.shield():
             try:
                 self._connected.__exit__(type(error) if error else None, error, None)
             except BaseException as later:
                 error = later if error is None or isinstance(later, NotSafe) else error
-            ending, message = _ending(error), _message(error) if error else ""
+            ending, message = _ending(error), message_of(error) if error else ""
             if danger := self._connection.power.danger:
                 cause = error.__context__ if isinstance(error, NotSafe) else error
                 ending = "not-safe"
                 message = f"{danger}. Keep clear, measure the poles, and run `imdlab safe`"
-                message += f". The run was ending because of: {_message(cause)}" if cause else ""
+                message += f". The run was ending because of: {message_of(cause)}" if cause else ""
             try:
                 self._update(ending=ending, message=message)
                 self._journal.close()
-                return folders.finish(self.folder)
+                yield
             except (BenchError, OSError) as failure:
                 causes = ". ".join(dict.fromkeys(text for text in (message, str(failure)) if text))
                 hint = f"What was recorded is kept: make room, then run `imdlab recover {self.folder}`"
@@ -198,7 +196,7 @@ def _ending(error: BaseException | None) -> Ending:
     )
 
 
-def _message(error: BaseException) -> str:
+def message_of(error: BaseException) -> str:
     if isinstance(error, KeyboardInterrupt):
         return f"interrupted by {str(error) or 'Ctrl-C'}"
     return str(error) if isinstance(error, BAD_INPUT + BENCH_FAULT) else f"{type(error).__name__}: {error}"

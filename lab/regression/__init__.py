@@ -1,0 +1,1 @@
+"""Runs compared over time: the baseline, drift from it, and trends."""

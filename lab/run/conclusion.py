@@ -1,0 +1,38 @@
+"""The checks that span points: each procedure's own, and then drift from the baseline."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+from lab.bench.file import BenchFile
+from lab.recording.model import Heading, PointResult, RunInfo
+from lab.regression import drift
+from lab.run.plan import Plan
+from lab.run.record import Record
+
+
+@contextmanager
+def summary(
+    name: str, results: dict[str, PointResult], keep: Callable[[PointResult], None]
+) -> Iterator[Record]:
+    yield (record := Record(Heading(id=f"{name}.summary", plan=name)))
+    result = record.result(summary=True)
+    if result.measurements or result.findings or result.tables or result.traces:
+        keep(result)
+        results[result.id] = result
+
+
+def conclude(
+    plan: Plan,
+    file: BenchFile,
+    info: RunInfo,
+    results: dict[str, PointResult],
+    summary: Callable[[str], AbstractContextManager[Record]],
+) -> None:
+    """`summary` adds what it is given to `results`."""
+    for name, procedure in {step.plan: step.procedure for step in plan.steps}.items():
+        points = [result for result in results.values() if result.plan == name and not result.summary]
+        if points and hasattr(procedure, "conclude"):
+            with summary(name) as record:
+                procedure.conclude(file, points, record)
+    with summary("drift") as record:
+        drift.compare(record, info, plan.drift or {}, list(results.values()))

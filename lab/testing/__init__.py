@@ -1,0 +1,1 @@
+"""The pytest plugin's work. Nothing here is loaded until a test asks for a bench."""
