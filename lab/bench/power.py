@@ -19,6 +19,7 @@ from lab.bench.signals import Signals
 from lab.errors import BenchError, NotSafe, SafetyTrip
 
 _TRIES = 3
+_BLIND = "the DAQ did not see the supply's {:g} V, so its readings prove nothing"
 
 
 class Power:
@@ -40,6 +41,7 @@ class Power:
         )
         self._window: trips.Window | None = None
         self._ramping = False
+        self._claimed_v = self._seen_v = 0.0  # the highest of this ramp, by the supply and by the DAQ
         self._blind = ""
         self._samples: Table = {}
 
@@ -67,12 +69,13 @@ class Power:
             self.lock.check_latch()
         self._window = window = trips.Window(volts, self.supply.settings.max_earth_v, self._safety)
         self._ramping, self.state = True, State.LIVE
+        self._claimed_v = self._seen_v = 0.0
         self._announce(f" at {volts:g} V")
         self._tell_guardian("beat")
         self.supply.switch_on()
         if not self.wait(self._safety.ramp_s, lambda: window.reached(self._samples)):
             if (own_v := self.supply.status().voltage_v) is None or window.holds(own_v):
-                self._blind = f"the DAQ did not see the supply's {volts:g} V, so its readings prove nothing"
+                self._blind = _BLIND.format(volts)
             raise SafetyTrip(self._blind or f"undervoltage: the supply reached {own_v:g} V of {volts:g} V")
         self._ramping = False
 
@@ -110,7 +113,7 @@ class Power:
         self._signals.check()
         self._samples = self._data.read()
         if self.state is State.LIVE and (cause := self._breach()):
-            raise SafetyTrip(cause)
+            raise (trips.Collapse if cause.startswith(trips.COLLAPSES) else SafetyTrip)(cause)
         self._data.save()
         with suppress(OSError):
             self._front.sampled(self._samples, self._data.readings)
@@ -125,12 +128,20 @@ class Power:
         silent = self._silent_s() > self._safety.silence_s
         try:
             # The supply is asked before a sag is judged, since its alarm names the cause.
-            cause = self._window.breach(self._samples, self._ramping) or trips.supply_breach(
-                self.supply.status()
-            )
+            cause = self._window.breach(self._samples, self._ramping) or self._supply_breach()
         except InstrumentError as error:
             return str(error)
         return cause or self._window.sag(self._samples, self._ramping) or "the DAQ fell silent" * silent
+
+    def _supply_breach(self) -> str:
+        """A tester may switch off within its ramp, before the DAQ has shown that it can see a live bus."""
+        status = self.supply.status()
+        if self._ramping:
+            self._seen_v = max(self._seen_v, float(abs(self._samples["u"]).max(initial=0)))
+            if status.on is False and self._seen_v < min(self._claimed_v / 2, self._safety.safe_v):
+                self._blind = _BLIND.format(self._claimed_v) * (self._claimed_v >= self._safety.safe_v)
+            self._claimed_v = max(self._claimed_v, abs(status.voltage_v or 0))
+        return trips.supply_breach(status)
 
     def _check_interlock(self) -> None:
         since_s = self._clock.now()

@@ -6,8 +6,14 @@ import numpy as np
 
 from instruments.roles import SupplyStatus, Table
 from lab.bench.file import Safety
+from lab.errors import SafetyTrip
 
 _FLOOR_V = 3.0
+COLLAPSES = ("undervoltage", "the supply's output went off")
+
+
+class Collapse(SafetyTrip):
+    """The voltage went away, and nothing else was wrong. That is also how a hipot tester ends its test."""
 
 
 @dataclass(frozen=True)
