@@ -8,6 +8,7 @@ from typing import Any
 from instruments.driver import Prompt, Reading
 from instruments.errors import SettingError
 from instruments.roles import Monitor, Table, Wiring
+from instruments.tester import Tester
 from lab.bench import ratings
 from lab.bench.acquisition import Acquisition
 from lab.bench.capture import Capture
@@ -43,6 +44,13 @@ class Bench:
     @property
     def monitor(self) -> Monitor:
         return self._drivers[f"monitors.{self._in_use()}"]
+
+    @property
+    def tester(self) -> Tester:
+        """To choose a hipot test and to read its outcome. `energised` is what runs it."""
+        if not isinstance(supply := self._drivers["supply"], Tester):
+            raise SettingError("the bench's [supply] is not a hipot tester")
+        return supply
 
     @property
     def method(self) -> Method:
