@@ -10,10 +10,12 @@ from pydantic import Field, model_validator
 
 from instruments.errors import DeviceError
 from instruments.units import Second
+from lab.analysis.estimate import Estimate
 from lab.bench.bench import Bench
-from lab.bench.capture import Capture
+from lab.bench.capture import Capture, Signal
 from lab.qualification.limits import NamedProfile, rule
 from lab.run.point import Point
+from lab.run.record import Record
 from lab.run.reference import resolution
 
 STEP_S = 30.0  # what a settled reading takes, for the estimate of a plan's duration
@@ -61,13 +63,24 @@ class Watch:
             raise DeviceError("the monitor sent nothing: check its power, and its signals in the bench file")
         raise DeviceError(f"the monitor's measurement counter stood still for {patience_s:g} s")
 
+    def await_phase(self, origin_s: float, phase: float) -> None:
+        """Wait for a share of the monitor's cycle, counted from one of its measurements."""
+        cycle_s = self.bench.method.cycle_s
+        self.bench.wait((origin_s + phase * cycle_s - self.bench.now()) % cycle_s)
+
     def sends(self, name: str) -> bool:
         return bool(len(self.capture.signal(name).value))
 
     def latest(self, name: str) -> float:
-        if not self.sends(name):
-            raise DeviceError(f"the monitor sent no `{name}`: add it to its signals in the bench file")
-        return float(self.capture.signal(name).value[-1])
+        return float(self._required(name).value[-1])
+
+    def flag(self, name: str) -> bool:
+        if math.isnan(value := self.latest(name)):
+            raise DeviceError(f"the monitor reports its `{name}` as not available")
+        return bool(value)
+
+    def last_s(self, name: str) -> float:
+        return float(self._required(name).time_s[-1])
 
     def first(self, name: str, value: float, since_s: float) -> float:
         """When a flag was first sent with a value; infinity if it was not."""
@@ -90,6 +103,15 @@ class Watch:
         time_s = self.capture.signal(name).time_s
         return float(np.median(np.diff(time_s))) if len(time_s) > 1 else math.nan
 
+    def timed(self, name: str, seconds: float) -> Estimate:
+        """A time that ends at a frame is late by up to one frame period."""
+        return Estimate(seconds, self.frame_s(name) / math.sqrt(3))
+
+    def _required(self, name: str) -> Signal:
+        if not self.sends(name):
+            raise DeviceError(f"the monitor sent no `{name}`: add it to its signals in the bench file")
+        return self.capture.signal(name)
+
     def _measurements(self, since_s: float) -> tuple[np.ndarray, np.ndarray]:
         signal, dwell_s = self.capture.signal("r"), self.bench.method.dwell_s
         found = signal.measurements(since_s)
@@ -105,3 +127,9 @@ def watching(bench: Bench, point: MonitorPoint) -> Iterator[Watch]:
     """Energise and record. The monitor's own readings show when the circuit has settled."""
     with bench.energised(point.voltage_v, settle=False), bench.recording() as capture:
         yield Watch(bench, point, capture)
+
+
+def require(record: Record, quantity: str, holds: bool, otherwise: str) -> bool:
+    """A check of yes (1) or no (0). `otherwise` says what happened instead."""
+    record.check(quantity, float(holds), "", low=1, high=1, note="" if holds else otherwise)
+    return holds

@@ -1,0 +1,92 @@
+"""A monitor's response levels, and the faults that are put in to cross them."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from instruments.errors import DeviceError, SettingError
+from instruments.roles import FAULTS, AdjustableMonitor
+from instruments.units import Ohm, Second, show
+from lab.analysis.estimate import Estimate
+from lab.bench.bench import Bench
+from lab.bench.ratings import Demand
+from lab.qualification.limits import profile_of
+from lab.qualification.watch import MonitorPoint, Watch
+from lab.run.reference import reference
+
+Flag = Literal["alarm", "warning"]
+Pole = Literal["positive", "negative", "both"]
+Fault = tuple[float, float]  # the resistors on the positive and the negative pole
+FLAGS: tuple[Flag, ...] = ("alarm", "warning")
+
+
+class LevelPoint(MonitorPoint):
+    """The levels at which the monitor should respond. `timeout_s` is the longest wait for a flag."""
+
+    alarm_ohm_per_v: float = Field(100.0, gt=0, allow_inf_nan=False)
+    warning_ohm_per_v: float = Field(500.0, gt=0, allow_inf_nan=False)
+    alarm_ohm: Ohm | None = None
+    warning_ohm: Ohm | None = None
+    level_of: Literal["parallel", "weaker-pole"] = "parallel"
+    write_levels: bool = True
+    response_s: Second | None = None
+    clearing_s: Second | None = None
+    timeout_s: Second = Field(150.0, gt=0)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not 0 < self.level_ohm("alarm") <= self.level_ohm("warning") < math.inf:
+            raise ValueError("the alarm level must be above zero, and no higher than the warning level")
+        if self.timeout_s < max(self.response_s or 0, self.clearing_s or 0):
+            raise ValueError("timeout_s must be at least response_s and clearing_s")
+        return self
+
+    def level_ohm(self, flag: Flag) -> float:
+        return getattr(self, f"{flag}_ohm") or getattr(self, f"{flag}_ohm_per_v") * self.voltage_v
+
+    def fault(self, pole: Pole, ohm: float) -> Fault:
+        """The resistors that alone would bring the insulation, as the levels mean it, to `ohm`."""
+        if pole == "both":
+            return (2 * ohm, 2 * ohm) if self.level_of == "parallel" else (ohm, ohm)
+        return (ohm, math.inf) if pole == "positive" else (math.inf, ohm)
+
+    def live_demand(self, faults: Iterable[Fault], duration_s: float) -> Demand:
+        pairs = (pair for fault in faults for pair in zip(FAULTS, fault, strict=True))
+        values = tuple(dict.fromkeys(pair for pair in pairs if math.isfinite(pair[1])))
+        plain = super().demand()
+        live = tuple(sorted({bank for bank, _ in values}))
+        return replace(plain, values=plain.values + values, live=live, duration_s=duration_s)
+
+
+def prepare(bench: Bench, point: LevelPoint) -> None:
+    """Build the sound circuit, verify the fault resistors, and write the levels if the monitor takes any."""
+    bench.rack.set(rp_ohm=point.rp_ohm, rn_ohm=point.rn_ohm, cy_f=point.cy_f, faults=True)
+    if point.write_levels and isinstance(bench.monitor, AdjustableMonitor):
+        bench.monitor.set_levels(point.level_ohm("alarm"), point.level_ohm("warning"))
+
+
+def insulation(bench: Bench, point: LevelPoint) -> Estimate:
+    """The bench's reference, as the levels mean it."""
+    true = reference(bench)
+    return true["r"] if point.level_of == "parallel" else min(true["rp"], true["rn"], key=lambda x: x.value)
+
+
+def response_ohm(bench: Bench, point: LevelPoint, flag: Flag) -> tuple[float, float]:
+    """Between which true resistances the flag must come."""
+    low, high = profile_of(bench.file, point).response_ohm(point.level_ohm(flag))
+    if math.isnan(low):
+        level = show(point.level_ohm(flag), "ohm")
+        raise SettingError(f"profile: it says nothing of the {flag} level, {level}; choose another")
+    return low, high
+
+
+def await_clear(watch: Watch, point: LevelPoint, flag: Flag) -> float:
+    """The start of every test of a flag: the sound circuit is measured, and the flag is down."""
+    steady_s = watch.settled()
+    if math.isinf(watch.time_to(flag, 0, watch.last_s(flag), point.timeout_s)):
+        sound = show(insulation(watch.bench, point).value, "ohm")
+        raise DeviceError(f"the {flag} does not clear at {sound}, before any fault is put in")
+    return steady_s

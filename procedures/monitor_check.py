@@ -1,0 +1,111 @@
+"""The monitor tests of FMVSS 305 and Formula SAE: a prescribed resistor must raise the flag."""
+
+import math
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from instruments.errors import SettingError
+from instruments.units import Volt, show
+from lab.analysis.estimate import Estimate
+from lab.bench.bench import Bench
+from lab.bench.ratings import Demand
+from lab.qualification.levels import Flag, LevelPoint, await_clear, prepare
+from lab.qualification.limits import rule
+from lab.qualification.watch import STEP_S, require, watching
+from lab.recording.model import Chart
+from lab.run.record import Record
+from lab.run.reference import reference
+from lab.theory.circuit import parallel
+
+_PHASE = 0.05  # just after a measurement, so that the time is repeatable and nearly the longest
+_CHART = Chart(
+    title="The monitor's reading, until its flag came",
+    x="Time after the resistor was put in (s)",
+    y="Reading (Ω/V)",
+    log_y=True,
+)
+
+
+class Point(LevelPoint):
+    test: Literal["fmvss-305", "formula-sae"]
+    pole: Literal["positive", "negative"] = "positive"
+    working_v: Volt | None = Field(None, gt=0)
+
+    @model_validator(mode="after")
+    def _as_the_rule_says(self) -> Self:
+        if self.test == "fmvss-305" and self.pole != "positive":
+            raise ValueError("FMVSS 305 puts its resistor on the positive pole")
+        if self.test == "formula-sae" and self.level_ohm("warning") < self.ohm("fsae_level"):
+            raise ValueError(f"Formula SAE needs a level of at least {show(self.ohm('fsae_level'), 'ohm')}")
+        self.window_ohm(min(self.rp_ohm, self.rn_ohm))
+        return self
+
+    @property
+    def flag(self) -> Flag:
+        """Formula SAE's level is 500 Ω/V, which on a monitor with two fixed levels is the warning."""
+        return (
+            "warning"
+            if self.test == "formula-sae" and self.level_ohm("alarm") < self.ohm("fsae_level")
+            else "alarm"
+        )
+
+    def ohm(self, name: str) -> float:
+        return rule(f"{name}_ohm_per_v").value * (self.working_v or self.voltage_v)
+
+    def window_ohm(self, ri_ohm: float) -> tuple[float, float]:
+        """The resistors that the rule allows, where the weaker pole has `ri_ohm`."""
+        if self.test == "formula-sae":
+            return self.ohm("fsae_fault"), self.ohm("fsae_fault")
+        if ri_ohm <= self.ohm("fmvss_below"):
+            raise SettingError(
+                f"FMVSS 305 starts from more than {show(self.ohm('fmvss_below'), 'ohm')} on each pole"
+            )
+        return float(parallel(self.ohm("fmvss_from"), -ri_ohm)), float(
+            parallel(self.ohm("fmvss_below"), -ri_ohm)
+        )
+
+    def demand(self) -> Demand:
+        faults = [self.fault(self.pole, ohm) for ohm in self.window_ohm(min(self.rp_ohm, self.rn_ohm))]
+        return self.live_demand(faults, self.settle_s + 2 * STEP_S)
+
+
+def measure(bench: Bench, point: Point, record: Record) -> None:
+    prepare(bench, point)
+    ri_ohm = min(reference(bench)[pole].value for pole in ("rp", "rn"))
+    ro_ohm = _resistor(bench, point, ri_ohm, record)
+    with watching(bench, point) as watch:
+        watch.await_phase(await_clear(watch, point, point.flag), _PHASE)
+        inserted_s = bench.rack.insert(*point.fault(point.pole, ro_ohm))
+        time = watch.timed(point.flag, watch.time_to(point.flag, 1, inserted_s, point.timeout_s))
+
+    shown, name = watch.capture.signal("r"), f"{point.dut} {point.test} {point.pole}"
+    per_v = shown.value / (point.working_v or point.voltage_v)
+    record.plot(_CHART, name, shown.time_s[shown.new] - inserted_s, per_v[shown.new], "step")
+    missed = f"no {point.flag} in {show(point.timeout_s, 's')}"
+    if not require(record, f"{point.flag}_raised", math.isfinite(time.value), missed):
+        return
+    record.plot(_CHART, name, time.value, per_v[-1])
+    if point.test == "formula-sae":
+        allowed = rule("fsae_response_s")
+        record.check(f"{point.flag}_time", time, "s", high=allowed.value, source=allowed.source)
+    else:
+        record.info("alarm_time", time, "s", note="FMVSS 305 sets no time")
+
+
+def _resistor(bench: Bench, point: Point, ri_ohm: float, record: Record) -> float:
+    low, high = point.window_ohm(ri_ohm)
+    made = bench.rack.driver.realise(f"fault_{point.pole[0]}", (low + high) / 2)
+    if point.test == "formula-sae":
+        record.info("test_resistor", made.value, "ohm", expected=low)
+        return made.value
+    if not low <= made.value < high:
+        window = f"{show(low, 'ohm')} and {show(high, 'ohm')}"
+        raise SettingError(
+            f"the rack has no fault resistor between {window}: choose another rp_ohm or rn_ohm"
+        )
+    found = Estimate(made.value, made.tolerance / math.sqrt(3))
+    record.check(
+        "test_resistor", found, "ohm", low=low, high=high, source=rule("fmvss_from_ohm_per_v").source
+    )
+    return made.value

@@ -1,0 +1,89 @@
+"""How soon does the monitor alarm on a fault that comes under voltage, and how soon does it clear?"""
+
+import math
+from dataclasses import dataclass
+
+from pydantic import Field
+
+from instruments.units import Ratio, show
+from lab.bench.bench import Bench
+from lab.bench.ratings import Demand
+from lab.qualification.levels import Fault, Flag, LevelPoint, Pole, await_clear, prepare
+from lab.qualification.limits import limit
+from lab.qualification.watch import STEP_S, Watch, require, watching
+from lab.recording.model import Chart
+from lab.run.record import Record
+
+_PHASE = "When in the monitor's cycle the fault came (%)"
+_CHARTS = {
+    "response_s": Chart(title="Response time", x=_PHASE, y="From the fault to the flag (s)"),
+    "clearing_s": Chart(title="Clearing time", x=_PHASE, y="From the fault's end to the flag's (s)"),
+}
+
+
+class Point(LevelPoint):
+    """The fault is `share` of the flag's level. It comes `phases` times, spread over the monitor's cycle."""
+
+    flag: Flag = "alarm"
+    pole: Pole = "positive"
+    share: Ratio = Field(0.5, gt=0, lt=1)
+    phases: int = Field(3, ge=1, le=100)
+
+    @property
+    def resistors(self) -> Fault:
+        return self.fault(self.pole, self.share * self.level_ohm(self.flag))
+
+    def demand(self) -> Demand:
+        return self.live_demand([self.resistors], self.settle_s + STEP_S * (1 + 1.5 * self.phases))
+
+
+@dataclass(frozen=True)
+class Trial:
+    phase: float
+    response_s: float
+    clearing_s: float
+    lowest_ohm: float
+
+
+def measure(bench: Bench, point: Point, record: Record) -> None:
+    prepare(bench, point)
+    trials = []
+    with watching(bench, point) as watch:
+        origin_s = await_clear(watch, point, point.flag)
+        for number in range(point.phases):
+            watch.await_phase(origin_s, phase := (number + 0.25) / point.phases)
+            trials.append(trial := _trial(watch, point, phase))
+            if math.isinf(trial.response_s + trial.clearing_s):
+                break
+    _judge(watch, point, trials, record)
+
+
+def _trial(watch: Watch, point: Point, phase: float) -> Trial:
+    inserted_s = watch.bench.rack.insert(*point.resistors)
+    response_s = watch.time_to(point.flag, 1, inserted_s, point.timeout_s)
+    lowest_ohm = min(watch.capture.signal("r").measurements(inserted_s).value, default=math.nan)
+    removed_s = watch.bench.rack.insert()
+    return Trial(phase, response_s, watch.time_to(point.flag, 0, removed_s, point.timeout_s), lowest_ohm)
+
+
+def _judge(watch: Watch, point: Point, trials: list[Trial], record: Record) -> None:
+    flag, last, waited = point.flag, trials[-1], show(point.timeout_s, "s")
+    raised = math.isfinite(last.response_s)
+    # The monitor's own reading tells a blind front end from a flag that is never raised.
+    seen = raised or last.lowest_ohm < point.level_ohm(flag)
+    kind = "symmetric" if point.pole == "both" else point.pole
+    missed = f"no {flag} in {waited}, and its lowest reading was {show(last.lowest_ohm, 'ohm')}"
+    if not (
+        require(record, f"detects_{kind}_fault", seen, missed)
+        and require(record, f"{flag}_raised", raised, missed)
+    ):
+        return
+    for name, quantity in (("response_s", f"{flag}_time"), ("clearing_s", f"{flag}_clearing_time")):
+        allowed, times_s = limit(watch.bench.file, point, name), [getattr(trial, name) for trial in trials]
+        slowest = watch.timed(flag, max(times_s))
+        note = f"it did not clear in {waited}" * math.isinf(slowest.value)
+        record.check(quantity, slowest, "s", high=allowed.value, source=allowed.source, note=note)
+        record.plot(_CHARTS[name], f"{point.dut} {point.pole}", [100 * t.phase for t in trials], times_s)
+        record.plot(_CHARTS[name], f"limit {point.dut}", [0, 100], [allowed.value] * 2, "dash")
+    rows = [(show(t.phase, "1", 3), show(t.response_s, "s"), show(t.clearing_s, "s")) for t in trials]
+    record.table("Trials", [dict(zip(("Phase", "Response", "Clearing"), row, strict=True)) for row in rows])
