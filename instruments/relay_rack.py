@@ -1,6 +1,7 @@
 """The decade rack as high-voltage relays, whatever drives their coils."""
 
 from collections import Counter
+from functools import cached_property
 from typing import Literal, Self
 
 from pydantic import model_validator
@@ -8,12 +9,16 @@ from pydantic import model_validator
 from instruments.decade import Bank, Capacitors, Resistors
 from instruments.driver import Driver, Reading, Settings
 from instruments.errors import InstrumentError, SettingError
+from instruments.manual.hands import Hands
 from instruments.roles import CAPACITORS, FAULTS, RESISTORS, Stress, Wiring
 from instruments.units import Ratio, Second, Volt
 
 
 class RackSettings(Settings):
-    """`max_v` rates the relays and the wiring. `within` is how far a realised value may be off."""
+    """`max_v` rates the relays and the wiring. `within` is how far a realised value may be off.
+
+    With `monitors = "manual"`, the monitors have no relays, and a person swaps them.
+    """
 
     max_v: Volt
     within: Ratio = 0.02
@@ -25,9 +30,17 @@ class RackSettings(Settings):
     fault_p: Resistors | None = None
     fault_n: Resistors | None = None
     meter: dict[Literal["vp", "vn", "u"], int] = {}
-    monitors: dict[str, int] = {}
+    monitors: dict[str, int] | Literal["manual"] = {}
     switches: dict[str, int] = {}
     live_switches: dict[str, int] = {}
+
+    @property
+    def needs_operator(self) -> bool:
+        return self.monitors == "manual"
+
+    @property
+    def monitor_relays(self) -> dict[str, int]:
+        return self.monitors if isinstance(self.monitors, dict) else {}
 
     @property
     def banks(self) -> dict[str, Bank]:
@@ -41,7 +54,7 @@ class RackSettings(Settings):
     @property
     def channels(self) -> list[int]:
         found = [channel for bank in self.banks.values() for channel in (*bank.channels, bank.connect)]
-        tables = (self.meter_routes, self.monitors, self.switches, self.live_switches)
+        tables = (self.meter_routes, self.monitor_relays, self.switches, self.live_switches)
         return sorted(found + [channel for table in tables for channel in table.values()])
 
     @property
@@ -60,6 +73,11 @@ class RackSettings(Settings):
 
 class RelayRack(Driver):
     """A relay controller supplies `closed` and `switch`."""
+
+    @cached_property
+    def hands(self) -> Hands | None:
+        manual = self.settings.needs_operator
+        return Hands(self.context.ask, "Disconnect any monitor that is on the bus") if manual else None
 
     def closed(self) -> set[int]:
         """The channels that read back as closed. That is the coil's state: only the DMM sees a contact."""
@@ -106,7 +124,7 @@ class RelayRack(Driver):
             found |= self._bank(name).closed(self._choose(name, value)[1])
         for job, table, names in (
             ("the meter on", settings.meter_routes, {wiring.meter}),
-            ("the monitor", settings.monitors, {wiring.monitor}),
+            ("the monitor", settings.monitor_relays, {None if self.hands else wiring.monitor}),
             ("the switch", settings.switches | settings.live_switches, {*wiring.switches}),
         ):
             for wanted in names - {None}:

@@ -7,15 +7,14 @@ from dataclasses import replace
 from instruments import roles
 from instruments.driver import Reading
 from instruments.errors import SettingError
-from instruments.roles import CAPACITORS, FAULTS, Meter, Wiring
+from instruments.manual.hands import NAMES, unit_of
+from instruments.roles import FAULTS, Meter, Wiring
 from instruments.units import show
 from lab.bench import ratings
 from lab.bench.front import State
+from lab.bench.handling import Handling
 from lab.bench.power import Power
 from lab.errors import BenchError
-
-NAMES = {"rp": "Rp", "rn": "Rn", "cp": "Cp", "cn": "Cn", "fault_p": "the fault resistor of the positive pole"}
-NAMES["fault_n"] = "the fault resistor of the negative pole"
 
 
 class Rack:
@@ -30,6 +29,7 @@ class Rack:
         self.wiring = Wiring()
         self._driver, self._meter, self._power, self._log = driver, meter, power, log
         self._check_ratings = check_ratings
+        self._handling = Handling(driver, meter)
         self._known: dict[str, tuple[float, Reading]] = {}
         self._faults_verified = False
 
@@ -79,7 +79,7 @@ class Rack:
         """Put the DMM on "vp", "vn" or "u" for `bench.read_meter`, or take it off."""
         if where not in ("vp", "vn", "u", None) or self._meter is None:
             raise SettingError("the DMM goes on vp, vn or u, and the bench file must have a [meter]")
-        self._meter.park()
+        self._handling.park(where)
         self._apply(replace(self.wiring, meter=where))
 
     def known(self, bank: str) -> Reading | None:
@@ -97,13 +97,18 @@ class Rack:
         self._apply(replace(self.wiring, monitor=monitor))
 
     def confirm(self) -> None:
-        """Just before energising: the relays read back as they should, and the DMM is in volts."""
+        """Just before energising: the relays read back as they should, the DMM is in volts, hands are off."""
         self._apply(self.wiring)
-        if self._meter:
-            self._meter.park()
+        self._handling.park(self.wiring.meter)
+        self._handling.stand_clear(self.wiring.meter)
 
     def release(self) -> None:
-        self._apply(Wiring())
+        """Open the relays. Nobody is asked to tidy up, because a run that was stopped must end."""
+        self._handling.forget()
+        if self._handling.rack_by_hand:
+            self.wiring = Wiring()
+        else:
+            self._apply(Wiring(), monitor=False)
         self._known.clear()
 
     @property
@@ -122,33 +127,46 @@ class Rack:
         ]
         for bank in unverified:
             self._verify(bank, wiring.values[bank])
-        switched_s = self._apply(replace(wiring, meter=None))
+        needless = self._handling.rack_by_hand and not (self._meter and unverified)
+        switched_s = self._apply(wiring if needless else replace(wiring, meter=None))
         if self._meter and unverified:
-            if not self._meter.measure("ohm", "the open leads", math.inf).overloaded:
-                raise BenchError("the DMM is still connected to the rack: one of its relays is stuck")
-            self._meter.park()
+            self._handling.prove_meter_off()
+            self._handling.park(wiring.meter)
         self._apply(wiring)
         return switched_s
 
     def _verify(self, bank: str, value: float) -> None:
         """A relay's read-back is its coil's state. Only a measurement shows its contact."""
-        unit = "F" if bank in CAPACITORS else "ohm"
         declared = best = self.driver.realise(bank, value)
         self._known.pop(bank, None)
-        text = f"{NAMES[bank]} is set to {show(declared.value, unit)}"
         if self._meter:
-            self._apply(Wiring({**self.wiring.values, bank: value}, meter=bank, monitor=self.wiring.monitor))
-            found = self._meter.measure(unit, NAMES[bank], declared.value)
-            text += f" and the DMM reads {'an overload' if found.overloaded else show(found.value, unit, 6)}"
-            if not abs(found.value - declared.value) <= declared.tolerance + found.tolerance:
-                raise BenchError(
-                    f"{text}, so it was not energised. Check [rack.{bank}], its parts and relays"
+            wiring = Wiring({**self.wiring.values, bank: value}, meter=bank, monitor=self.wiring.monitor)
+            if self._handling.rack_by_hand:  # the other banks stay where they are
+                wiring = replace(
+                    wiring, connected=self.wiring.connected - {bank}, switches=self.wiring.switches
                 )
-            best = min(declared, found, key=lambda reading: reading.tolerance)
-        self._log(text if self._meter else f"{text}, unverified: the bench has no meter")
+            self._apply(wiring)
+            best = min(declared, self._measure(bank, declared), key=lambda reading: reading.tolerance)
+        else:
+            self._log(f"{_setting(bank, declared)}, unverified: the bench has no meter")
         self._known[bank] = value, best
 
-    def _apply(self, wiring: Wiring) -> float:
+    def _measure(self, bank: str, declared: Reading) -> Reading:
+        unit = unit_of(bank)
+        for tries_left in reversed(range(self._handling.tries)):
+            found = self._handling.measure(unit, NAMES[bank], declared.value)
+            shown = "an overload" if found.overloaded else show(found.value, unit, 6)
+            text = f"{_setting(bank, declared)} and the DMM reads {shown}"
+            if abs(found.value - declared.value) <= declared.tolerance + found.tolerance:
+                self._log(text)
+                return found
+            if tries_left:
+                wanted = f"{show(declared.value, unit)} ± {show(declared.tolerance / declared.value, '1')}"
+                self._handling.again(f"The meter reads {shown}, but {NAMES[bank]} must be {wanted}")
+        parts = "and how it is set" if self._handling.rack_by_hand else "and relays"
+        raise BenchError(f"{text}, so it was not energised. Check [rack.{bank}], its parts {parts}")
+
+    def _apply(self, wiring: Wiring, monitor: bool = True) -> float:
         if self._driver is None and not (wiring.values or wiring.switches or wiring.meter):
             return math.nan
         live = self._power.state is not State.SAFE
@@ -159,8 +177,14 @@ class Rack:
         if live:
             self.driver.check(Wiring(switches=wiring.switches ^ self.wiring.switches), live=True)
         switched_s = self.driver.apply(wiring, live)
+        if monitor:
+            self._handling.swap(wiring.monitor)
         self.wiring = wiring
         return switched_s
+
+
+def _setting(bank: str, declared: Reading) -> str:
+    return f"{NAMES[bank]} is set to {show(declared.value, unit_of(bank))}"
 
 
 def _fixed(wiring: Wiring) -> Wiring:

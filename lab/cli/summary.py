@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 from contextlib import suppress
 
+from lab.cli.text import printable, quoted
 from lab.recording.store import Run
 from lab.report import wording
 
@@ -14,8 +15,9 @@ def print_summary(run: Run) -> None:
     with suppress(OSError):  # the terminal may be gone, and the exit code must still be right
         if run.info.message:
             rule = "!" * 78 + "\n" if run.info.ending == "not-safe" else ""
-            print(f"{rule}{run.verdict}: {run.info.message}\n{rule}", end="", file=sys.stderr, flush=True)
-        print("\n".join(_lines(run)), flush=True)
+            message = printable(f"{rule}{run.verdict}: {run.info.message}\n{rule}")
+            print(message, end="", file=sys.stderr, flush=True)
+        print(printable("\n".join(_lines(run))), flush=True)
 
 
 def _lines(run: Run) -> list[str]:
@@ -47,5 +49,5 @@ def _lines(run: Run) -> list[str]:
     )
     lines.append(f"Report: {run.path.with_name('report.html')}")
     if run.path.with_name("journal").exists() and run.info.plan_source:
-        lines.append(f"To finish it: imdlab run --resume {run.path.parent}")
+        lines.append(f"To finish it: imdlab run --resume {quoted(run.path.parent)}")
     return lines

@@ -3,18 +3,29 @@
 import shutil
 from datetime import date
 from pathlib import Path
+from typing import Any
 
+from instruments.driver import Context
 from instruments.errors import SettingError
 from instruments.roles import Rack
 from lab.bench import ratings
 from lab.bench.file import BenchFile
-from lab.bench.site import Site
+from lab.bench.front import BenchFront
+from lab.bench.site import RealClock, Site
 from lab.errors import BenchError, InputError
+from lab.run import folder as folders
 from lab.run.options import Options
 from lab.run.plan import Plan
 
 _BYTES_PER_SAMPLE = 80  # the journal and run.h5 together
 _SPARE_BYTES = 20e6
+
+
+def idle_rack(file: BenchFile) -> Any:
+    """The rack's driver, if there is one, for its ratings. It is connected to nothing."""
+    clock, device, nobody = RealClock(), file.devices.get("rack"), BenchFront()
+    context = Context("rack", clock, clock.sleep, lambda prompt: nobody.ask(prompt).result(), print)
+    return device and device.driver(device.settings, context)
 
 
 def check_ratings(plan: Plan, file: BenchFile, rack: Rack | None) -> None:
@@ -42,11 +53,21 @@ def check_calibration(file: BenchFile, options: Options) -> list[str]:
     return [f"{text}, and it was used all the same: {options.overdue}" for text in late]
 
 
+def by_hand(file: BenchFile) -> list[str]:
+    """The parts of a bench that a person works."""
+    swapped = getattr(file.settings("rack"), "needs_operator", False)
+    return [name for name, own in file.devices.items() if own.driver.needs_operator] + ["monitors"] * swapped
+
+
+def chores(plan: Plan, file: BenchFile) -> list[str]:
+    """All that needs a person: parts of the bench, and plans."""
+    plans = [step.plan for step in plan.steps if getattr(step.procedure, "NEEDS_OPERATOR", False)]
+    return [*dict.fromkeys(by_hand(file) + plans)]
+
+
 def check_people(plan: Plan, site: Site, options: Options, attended: bool) -> None:
-    needed = site.file.needs_operator
-    needed += [step.plan for step in plan.steps if getattr(step.procedure, "NEEDS_OPERATOR", False)]
-    if needed and not site.twin_is_operator and (options.unattended or not attended):
-        names = ", ".join(dict.fromkeys(needed))
+    names = ", ".join(chores(plan, site.file))
+    if names and not site.twin_is_operator and (options.unattended or not attended):
         raise InputError(
             f"this run needs a person ({names}): start it at a terminal or the console, without --yes"
         )
@@ -61,7 +82,18 @@ def needed_bytes(plan: Plan, file: BenchFile) -> float:
     return seconds * file.settings("daq").rate_hz * _BYTES_PER_SAMPLE + _SPARE_BYTES
 
 
-def check_disk(plan: Plan, file: BenchFile, folder: Path) -> None:
+def check_disk(plan: Plan, file: BenchFile, folder: Path) -> int:
+    """Returns the bytes that are free."""
     there = next(path for path in (folder.resolve(), *folder.resolve().parents) if path.exists())
     if (free := shutil.disk_usage(there).free) < (needed := needed_bytes(plan, file)):
         raise BenchError(f"{there}: {free / 1e6:.0f} MB are free, and the run may need {needed / 1e6:.0f} MB")
+    return free
+
+
+def check_offline(plan: Plan, file: BenchFile, options: Options) -> None:
+    """The checks that need neither the bench nor a person. A run repeats them."""
+    check_ratings(plan, file, idle_rack(file))
+    check_calibration(file, options)
+    if options.out and not options.resume:
+        folders.check_unused(options.out)
+    check_disk(plan, file, options.out or folders.RESULTS)

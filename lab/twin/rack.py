@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar
 
 from instruments.decade import Bank, Resistors
+from instruments.driver import Prompt
 from instruments.units import parse
 from lab.errors import InputError
 from lab.twin.network import CHASSIS, Capacitor, Element, Resistor, Wire
@@ -50,8 +51,14 @@ class Relays(Part):
         self._contacts = contacts
         switches = settings.switches | settings.live_switches
         self.twin.switches = {name for name, channel in switches.items() if channel in contacts}
-        self.twin.selected = {name for name, channel in settings.monitors.items() if channel in contacts}
+        if not settings.needs_operator:
+            self.twin.selected = {name for name, channel in settings.monitors.items() if channel in contacts}
         self.twin.changed()
+
+    def act(self, prompt: Prompt) -> None:
+        if "rack" in prompt.action:  # the monitors are swapped by hand
+            self.twin.selected = {prompt.action["rack"]["monitor"]} - {None}
+            self.twin.changed()
 
     def elements(self) -> Iterator[Element]:
         self._limits_v = {}

@@ -40,24 +40,49 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Compare with this baseline.", show_default="the plan's"),
     ] = None,
+    dry_run: Annotated[
+        bool,
+        typer.Option("--dry-run", help="List the steps, the duration and the worst stresses. Run nothing."),
+    ] = False,
+    operator: Annotated[str | None, typer.Option(metavar="NAME", help="Who runs it, for the report.")] = None,
+    serial: Annotated[str | None, typer.Option(metavar="TEXT", help="The device's serial number.")] = None,
+    firmware: Annotated[str | None, typer.Option(metavar="TEXT", help="The device's firmware.")] = None,
+    notes: Annotated[str | None, typer.Option(metavar="TEXT", help="Notes for the report.")] = None,
 ) -> None:
     """Run a plan on a bench, and write run.h5, report.html, results.csv and junit.xml."""
+    from contextlib import closing
+    from dataclasses import replace
+
+    from lab.cli.details import details
+    from lab.cli.dry_run import describe
     from lab.cli.summary import print_summary
     from lab.cli.terminal import Terminal
-    from lab.run import provenance
+    from lab.run import preflight, provenance
     from lab.run.options import Options
     from lab.run.plan import load_plan
     from lab.run.session import run_plan
 
-    faults = tuple(fault or ())
+    faults, finished = tuple(fault or ()), set[str]()
+    given = {"operator": operator, "serial": serial, "firmware": firmware, "notes": notes}
     if resume:
         if out and out.resolve() != resume.resolve():
             raise InputError("--resume finishes a run in its own folder, so leave out --out")
-        before, _ = provenance.earlier(resume)
+        before, results = provenance.earlier(resume)
         plan, bench = plan or before.plan_source, bench or before.bench_source
-        seed, faults = before.seed or 0, faults or tuple(before.faults)
+        seed, faults, finished = before.seed or 0, faults or tuple(before.faults), set(results)
+        given |= {"serial": serial or "", "firmware": firmware or "", "notes": notes or ""}  # asked before
     loaded = load_plan(plan or "campaign")
+    file = loaded.load_bench(bench)
     options = Options(resume or out, bool(resume), seed, faults, yes, overdue_calibration, baseline)
-    run = run_plan(loaded, loaded.load_bench(bench), options, Terminal())
+    if dry_run:
+        print(describe(loaded, file, finished), flush=True)
+        preflight.check_offline(loaded, file, options)
+        print("\nNothing was connected or switched on.")
+        return
+    with closing(Terminal(panel=True)) as terminal:
+        manual = preflight.by_hand(file) and not (file.twin or {}).get("operator")
+        if ask := bool(manual and terminal.attended and not yes):
+            preflight.check_offline(loaded, file, options)  # so that nobody types for a run that is refused
+        run = run_plan(loaded, file, replace(options, details=details(given, ask)), terminal)
     print_summary(run)
     raise typer.Exit(run.exit_code)

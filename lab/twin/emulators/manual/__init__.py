@@ -1,0 +1,1 @@
+"""The instruments that a person works. They have no port: they act out the prompts."""
