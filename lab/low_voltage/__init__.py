@@ -1,0 +1,1 @@
+"""The benches of the contactor paper and of the NAMI paper."""
