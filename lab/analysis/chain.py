@@ -74,7 +74,10 @@ def refit(
 ) -> Chain:
     """Fit again with these states, after taking out the ripple that the last fit left."""
     pieces = chain.pieces
-    ripple_v = tones.ripple(pieces.time_s, chain.residual_v, 4 / float(pieces.length_s.mean()))
+    above_hz = 4 / float(pieces.length_s.mean())  # anything slower could be the misfit of a segment
+    if np.unique(state).size < state.size / 4:  # but many segments of one shape cannot pass for the mains
+        above_hz = min(above_hz, tones.RIPPLE_HZ)
+    ripple_v = tones.ripple(pieces.time_s, chain.residual_v, above_hz)
     pieces = replace(pieces, volts=pieces.volts - ripple_v)
     curves = solve(pieces, chain.curves.tau_s if tau_s is None else tau_s, state, pace)
     for _ in range(5):

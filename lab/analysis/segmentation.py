@@ -9,7 +9,6 @@ from lab.analysis.chain import PRICE, Chain, recut, refit
 from lab.analysis.curves import Pieces, solve
 from lab.analysis.edges import SHORTEST, find_edges
 
-_RIPPLE_HZ = 40.0  # a sinusoid below this is a monitor's injection, and counts as signal
 _MAINS_HZ = np.array([50, 60, 100, 120, 150, 180, 300, 360])
 
 
@@ -19,7 +18,7 @@ def transients_or_steady(time_s: np.ndarray, volts: np.ndarray) -> tuple[Chain |
     Takes at least `SHORTEST` usable samples, without spikes. The chain may lack a few at both ends.
     """
     steady_v = np.full_like(volts, volts.mean())
-    ripple_v = tones.ripple(time_s, volts - steady_v, _RIPPLE_HZ, most=1)
+    ripple_v = tones.ripple(time_s, volts - steady_v, tones.RIPPLE_HZ, most=1)
     if tone := tones.strongest(time_s, volts - ripple_v):
         steady_v = tone.wave + np.mean(volts - tone.wave)
     left_v = volts - steady_v - ripple_v
@@ -46,9 +45,10 @@ def _with_or_without_ripple(time_s: np.ndarray, volts: np.ndarray) -> Chain:
     if not np.ptp(volts) / 15 < np.std(ripple_v) < 20 * np.std(plain.residual_v):
         return plain
     calm = _fit(time_s, volts, ripple_v)
-    if calm.moving.sum() > 1 or np.isclose(tone.frequency_hz, _MAINS_HZ, rtol=0.01).any():
-        return min(plain, calm, key=lambda chain: _score(chain.residual_v, PRICE * chain.state.size))
-    return plain if np.std(plain.residual_v) < 1.2 * np.std(calm.residual_v) else calm
+    mains = np.isclose(tone.frequency_hz, _MAINS_HZ, rtol=0.01).any()
+    if not mains and (calm.moving.sum() < 2 or np.std(plain.residual_v) < np.std(calm.residual_v)):
+        return plain
+    return min(plain, calm, key=lambda chain: _score(chain.residual_v, PRICE * chain.state.size))
 
 
 def _fit(time_s: np.ndarray, volts: np.ndarray, ripple_v: np.ndarray) -> Chain:
@@ -68,6 +68,9 @@ def _each(pieces: Pieces, ripple_v: np.ndarray) -> Chain:
 
 def _trimmed(chain: Chain) -> Chain:
     """Cut off an end that strays from its curve: it holds an edge too near the end to be found."""
+    pieces = chain.pieces
+    if pieces.first.size > 12 and np.median(pieces.counts) < 3 * SHORTEST:  # too short to show a stray end
+        return _within(chain, slice(pieces.first[1], pieces.first[-1]))
     # Without whole transients to go by, a longer cut could hide that the shape is no exponential.
     for cut in SHORTEST * np.array([1, 1, 2, 4, 8] if chain.state.size > 2 else [1]):
         pieces, limit_v = chain.pieces, 4 * noise.spread(chain.residual_v)
@@ -77,11 +80,15 @@ def _trimmed(chain: Chain) -> Chain:
         )
         if not (head or tail) or cut > min(np.median(pieces.counts), pieces.volts.size / 5):
             break
-        kept = slice(head, pieces.volts.size - tail)
-        edges = pieces.first[(pieces.first >= head + SHORTEST) & (pieces.first <= kept.stop - SHORTEST)]
-        pieces = Pieces(pieces.time_s[kept], pieces.volts[kept], np.append(0, edges - head))
-        chain = _each(pieces, chain.ripple_v[kept])
+        chain = _within(chain, slice(head, pieces.volts.size - tail))
     return chain
+
+
+def _within(chain: Chain, kept: slice) -> Chain:
+    pieces = chain.pieces
+    edges = pieces.first[(pieces.first >= kept.start + SHORTEST) & (pieces.first <= kept.stop - SHORTEST)]
+    pieces = Pieces(pieces.time_s[kept], pieces.volts[kept], np.append(0, edges - kept.start))
+    return _each(pieces, chain.ripple_v[kept])
 
 
 def _needless_edges(chain: Chain) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 
 from lab.analysis.chain import PRICE, Chain, refit
 from lab.analysis.curves import decay
+from lab.analysis.tones import RIPPLE_HZ
 
 _MOST = 16
 
@@ -23,7 +24,11 @@ def by_state(chain: Chain) -> Chain:
         state[group], alone[group] = number, False
     tau_s = np.where(alone, tau_s, taus_s[state])
     state[alone] = len(groups) + np.arange(alone.sum())
-    return refit(chain, state, tau_s)
+    chain = refit(chain, state, tau_s)
+    # Segments shorter than the mains' period hide a part of its ripple from each pass.
+    for _ in range(6 if np.median(pieces.length_s) < 4 / RIPPLE_HZ else 0):
+        chain = refit(chain, state)
+    return chain
 
 
 def _groups(chain: Chain, final_v: np.ndarray) -> list[np.ndarray]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+RIPPLE_HZ = 40.0  # a sinusoid below this is a monitor's injection, and counts as signal
 WINDOW = 20_000  # samples; the mains does not hold its phase for long, and the cost stays linear
 
 

@@ -41,10 +41,11 @@ def test_ngspice_within_one_percent_or_the_uncertainty_says_so(bus_v, rp_ohm, rn
 
 
 @pytest.mark.parametrize("phase", [0.1, 0.45, 0.8])
-def test_five_samples_in_a_state(phase):
-    rig = Rig(600, 5e4, 5e4, 0.2e-6)
-    vp = periodic(TIME_S, rig.states, rig.tau_s, phase)
-    found = identified(TIME_S, vp, vp - 600)
+@pytest.mark.parametrize("cy_f", [0.2e-6, 1e-6])
+def test_states_of_a_few_samples_about_as_fast_as_the_ripple(phase, cy_f):
+    rig, time_s = Rig(600, 5e4, 5e4, cy_f), TIME_S[:2000]
+    vp = periodic(time_s, rig.states, rig.tau_s, phase) + 0.2 * np.sin(314 * time_s)
+    found = identified(time_s, vp, vp - 600)
     assert all(abs(found[name].value - truth) < 4 * found[name].u for name, truth in rig.truth.items())
 
 
@@ -104,3 +105,12 @@ def test_a_recording_that_starts_before_the_supply_and_the_monitor():
     vp = chain(TIME_S, 300, [(3 + k, *rig.states[k % 2]) for k in range(9)]) + (bus_v - 600) / 2
     found = identified(TIME_S, vp, vp - bus_v)
     assert {name: one.value for name, one in found.items()} == pytest.approx(rig.truth, rel=0.002)
+
+
+def test_the_accuracy_of_the_daq_widens_the_uncertainty_and_covers_its_errors():
+    rig = Rig(600, 1e5, 1e6, 2e-6)
+    vp = periodic(TIME_S, rig.states, 2) + np.random.default_rng(0).normal(0, 0.05, TIME_S.size)
+    poles = fit_poles(TIME_S, vp + 0.2, vp - 600.2)
+    bare, wide = (identify(poles, SWITCHING, 1e7, accuracy_v)["rp"] for accuracy_v in (0, 0.25))
+    assert wide.value == bare.value
+    assert 5 * bare.u < abs(bare.value - 1e5) < 2 * wide.u

@@ -22,7 +22,7 @@ _POSSIBLE, _POOR = "A possible cause is ", "Only a partial explanation is "
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """A suggestion. A lower `score` is better; `fits` says whether it explains every reading within tolerances."""
+    """A suggestion. A lower `score` is better; `fits` says whether readings and tolerances all hold."""
 
     cause: str
     suggestion: str
