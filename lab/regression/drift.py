@@ -79,8 +79,8 @@ def compare(record: Record, info: RunInfo, rules: Rules, points: Sequence[PointR
             changes.append(_Change(point, found, old.value, COVERAGE * combined + rule.of(found, old.value)))
         _note_missing(record, point, before, rules)
     drifted = sorted((each for each in changes if abs(each.share) > 1), key=lambda each: -abs(each.share))
-    record.info("compared", len(changes), "")
-    record.check("drifted", len(drifted), "", low=0, high=0, source=_SOURCE)
+    record.info("compared_values", len(changes), "")
+    record.check("drifted_values", len(drifted), "", low=0, high=0, source=_SOURCE)
     for change in drifted:
         _note_drift(record, change)
     record.finding(

@@ -44,7 +44,7 @@ def command(
     trend.write(sections, out)
     for section in sections:
         kind = "SIMULATED" if section.simulated else "hardware"
-        print(
-            f"{section.bench or 'no bench'} ({kind}): {len(section.runs)} runs, {len(section.charts)} charts"
-        )
+        runs_s, charts_s = ("s" * (len(own) > 1) for own in (section.runs, section.charts))
+        counts = f"{len(section.runs)} run{runs_s}, {len(section.charts)} chart{charts_s}"
+        print(f"{section.bench or 'no bench'} ({kind}): {counts}")
     print(f"Trend: {out}")
