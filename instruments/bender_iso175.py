@@ -1,14 +1,12 @@
 """Bender iso175, on standard CAN or J1939."""
 
-import math
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import model_validator
 
-from dbc.frames import SENT
-from instruments.can_monitor import CanMonitor, CanMonitorSettings
-from instruments.errors import DeviceError, SettingError
+from instruments.bender import Bender
+from instruments.can_monitor import CanMonitorSettings
 from instruments.roles import Table
 
 _FLAGS = {
@@ -37,13 +35,20 @@ _SIGNALS = _FLAGS | {
     "cy": "Capacitance",
     "counter_capacitance": "CapacitanceCounter",
 }
-# A setting is its read index, any selector, and its size. The write index is the next one.
-Setting = tuple[bytes, int]
-_ALARM, _WARNING, _LOCK = (b"\x46", 2), (b"\x4a", 2), (b"\x6a", 1)
-_CYCLES = [(bytes([0x78, selector]), 1) for selector in (1, 2, 3)]
-_UNLOCKED = 0xFC
-_ERRORS = {0x23: "unknown request", 0x24: "locked", 0x28: "write failed", 0x29: "read failed"}
-_GAP_S, _REPLY_S, _POWER_UP_S = 0.1, 1.0, 5.0
+_ERRORS = {0x23: "unknown request", 0x24: "locked", 0x25: "out of range", 0x26: "out of range"}
+_ERRORS |= {0x27: "identifier in use", 0x28: "write failed", 0x29: "read failed"}
+
+
+class _Setting(NamedTuple):
+    """`read` is the read index and any selector. The write index is the next one."""
+
+    name: str
+    read: bytes
+    size: int
+
+
+_VERSION = _Setting("the version", b"\x22", 2)
+_CYCLES = [_Setting(f"the cycle time of frame {number}", bytes([0x78, number]), 1) for number in (1, 2, 3)]
 
 
 class Iso175Settings(CanMonitorSettings):
@@ -57,24 +62,24 @@ class Iso175Settings(CanMonitorSettings):
         return table | {"dbc": dbc, "signals": _SIGNALS}
 
 
-class BenderIso175(CanMonitor):
+class BenderIso175(Bender):
     Settings = Iso175Settings
+    MODEL = "iso175"
+    LEVELS = (
+        (_Setting("the alarm level", b"\x46", 2), 30e3, 2e6),
+        (_Setting("the warning level", b"\x4a", 2), 30e3, 2e6),
+    )
+    LOCK = _Setting("the write lock", b"\x6a", 1), 0xFC
 
     def start(self) -> str:
-        super().start()
-        self._extended = self.settings.protocol == "j1939"
-        self._ids = (0x18EFF417, 0x18EF17F4) if self._extended else (0x22, 0x23)
-        self._sent_s = -math.inf
-        self._originals: dict[Setting, int] = {}
-        self._identify()
-        serial = (self._request(b"\x1a") + self._request(b"\x1c")).replace(b"\xff", b"").decode("latin-1")
-        version = self._read((b"\x22", 2))
-        if version >= 101:
+        model = super().start()
+        serial = (self._ask(b"\x1a") + self._ask(b"\x1c")).replace(b"\xff", b"").decode("latin-1")
+        if (version := self._read(_VERSION)) >= 101:
             for cycle in _CYCLES:
                 self._write(cycle, 1)
         else:
             self.context.log("the iso175's firmware is older than V1.01, so it sends its General frame alone")
-        return f"Bender iso175,{serial.strip()},V{version / 100:.2f}"
+        return f"{model},{serial.strip()},V{version / 100:.2f}"
 
     def read(self) -> dict[str, Table]:
         tables = super().read()
@@ -85,82 +90,23 @@ class BenderIso175(CanMonitor):
             general["r"][np.isnan(general["state"])] = np.nan
         return tables
 
-    def set_levels(self, alarm_ohm: float, warning_ohm: float) -> None:
-        if not all(30e3 <= ohm <= 2e6 for ohm in (alarm_ohm, warning_ohm)):
-            raise SettingError("the iso175 takes response values from 30 kΩ to 2 MΩ")
-        self._write(_ALARM, round(alarm_ohm / 1000))
-        self._write(_WARNING, round(warning_ohm / 1000))
-
     def self_test(self) -> None:
-        self._send(b"\x57\x01")
+        self._send(_padded(b"\x57\x01"))
 
-    def restore(self) -> None:
-        self._restore([_ALARM, _WARNING])
+    def _ask(self, index: bytes) -> bytes:
+        return self._request(_padded(index), index)
 
-    def stop(self) -> None:
-        self._restore([_ALARM, _WARNING, *_CYCLES, _LOCK])
-        super().stop()
+    def _read(self, setting: _Setting) -> int:
+        return int.from_bytes(self._ask(setting.read)[: setting.size], "little")
 
-    def _identify(self) -> None:
-        """The iso165C uses the same identifiers for other commands, so send nothing until this is sure."""
-        inbox, general = self.can.listen(), self.settings.mapped["r"].message.frame_id
-        for _ in range(round(_POWER_UP_S / _GAP_S)):
-            self.context.wait(_GAP_S)
-            frames = inbox.take()
-            if lengths := set(frames.length[frames.carrying(general, self._extended)].tolist()):
-                if lengths != {8}:
-                    raise self._error(
-                        f"frame 0x{general:X} has {min(lengths)} bytes, not 8. Is it an iso165C?"
-                    )
-                return
-        raise self._error(f"no frame 0x{general:X} in {_POWER_UP_S:g} s. Check its power and its protocol")
+    def _store(self, setting: _Setting, value: int) -> None:
+        """A write is never acknowledged."""
+        index = bytes([setting.read[0] + 1]) + setting.read[1:]
+        self._send(_padded(index + value.to_bytes(setting.size, "little")))
 
-    def _restore(self, settings: list[Setting]) -> None:
-        for setting in settings:
-            if setting in self._originals:
-                self._put(setting, self._originals[setting])
-                del self._originals[setting]
+    def _refusal(self, error_frame: bytes) -> tuple[int, str]:
+        return error_frame[2], _ERRORS.get(error_frame[1], f"code 0x{error_frame[1]:02X}")
 
-    def _write(self, setting: Setting, value: int) -> None:
-        if (before := self._read(setting)) != value:
-            if setting != _LOCK:
-                self._write(_LOCK, _UNLOCKED)
-            self._originals.setdefault(setting, before)
-            self.context.log(f"iso175 setting 0x{setting[0].hex()} goes from {before} to {value}")
-            self._put(setting, value)
 
-    def _put(self, setting: Setting, value: int) -> None:
-        index, size = setting
-        self._send(bytes([index[0] + 1]) + index[1:] + value.to_bytes(size, "little"))
-        if (found := self._read(setting)) != value:  # a write is never acknowledged
-            raise self._error(f"setting 0x{index.hex()} reads back as {found}, not {value}")
-
-    def _read(self, setting: Setting) -> int:
-        index, size = setting
-        return int.from_bytes(self._request(index)[:size], "little")
-
-    def _request(self, index: bytes) -> bytes:
-        inbox = self.can.listen()
-        self._send(index)
-        while self.context.clock.now() < self._sent_s + _REPLY_S:
-            self.context.wait(_GAP_S)
-            frames = inbox.take()
-            # The specification prints the error frame with the request's identifier, so listen on both.
-            for row in np.flatnonzero(np.isin(frames.id, self._ids) & (frames.flags & SENT == 0)):
-                reply = frames.payload(int(row))
-                if reply[:1] == b"\xff" and len(reply) > 2:
-                    raise self._error(
-                        f"request 0x{reply[2]:02X} was refused: {_ERRORS.get(reply[1], reply[1])}"
-                    )
-                if frames.id[row] == self._ids[1] and reply.startswith(index) and len(reply) == 8:
-                    return reply[len(index) :]
-        raise self._error(f"no reply to request 0x{index.hex()}")
-
-    def _send(self, request: bytes) -> None:
-        if (early_s := self._sent_s + _GAP_S - self.context.clock.now()) > 0:
-            self.context.wait(early_s)
-        self.can.send(self._ids[0], request.ljust(8, b"\xff"), self._extended)
-        self._sent_s = self.context.clock.now()
-
-    def _error(self, text: str) -> DeviceError:
-        return DeviceError(f"{self.context.name} (iso175): {text}")
+def _padded(request: bytes) -> bytes:
+    return request.ljust(8, b"\xff")

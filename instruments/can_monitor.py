@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from dbc.frames import Frames
 from instruments.can_link import required
 from instruments.driver import Driver
 from instruments.roles import SIGNALS, MonitorSettings, Table
@@ -27,17 +28,14 @@ class CanMonitor(Driver):
         return f"CAN monitor ({self.settings.dbc.name})"
 
     def read(self) -> dict[str, Table]:
-        tables = self.settings.decode(self._inbox.take())
+        tables = self._decode(self._inbox.take())
         for message, table in tables.items():
             counter = next((table[name] for name in table if name.startswith("counter")), None)
-            if counter is None:
-                table["new"] = np.ones(len(table["time_s"]), bool)
-            else:
-                # The first frame's measurement may be of any age.
-                table["new"] = np.abs(np.diff(counter, prepend=self._counters.get(message, counter[0]))) > 0
-                self._counters[message] = counter[-1]
+            table["new"] = (
+                np.ones(len(table["time_s"]), bool) if counter is None else self._moved(message, counter)
+            )
             if "outdated" in table:
-                for name in {"r", "rp", "rn"} & table.keys():
+                for name in {"r", "r_uncorrected", "rp", "rn"} & table.keys():
                     table[name][table["outdated"] == 1] = np.nan
         return tables
 
@@ -46,3 +44,14 @@ class CanMonitor(Driver):
 
     def stop(self) -> None:
         del self._inbox
+
+    def _decode(self, frames: Frames) -> dict[str, Table]:
+        return self.settings.decode(frames)
+
+    def _moved(self, message: str, counter: np.ndarray) -> np.ndarray:
+        """The first frame's measurement may be of any age. A counter that is not available says nothing."""
+        moved, known = np.zeros(len(counter), bool), ~np.isnan(counter)
+        if len(counts := counter[known]):
+            moved[known] = np.diff(counts, prepend=self._counters.get(message, counts[0])) != 0
+            self._counters[message] = counts[-1]
+        return moved

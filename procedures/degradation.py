@@ -13,7 +13,7 @@ from lab.bench.ratings import Demand
 from lab.errors import InputError
 from lab.qualification import history, tracking
 from lab.qualification.history import Stage
-from lab.qualification.levels import FLAGS, LevelPoint, await_clear, insulation, prepare, response_ohm
+from lab.qualification.levels import FLAGS, LevelPoint, await_clear, insulation, prepare
 from lab.qualification.limits import limit, profile_of
 from lab.qualification.readings import judged_signal
 from lab.qualification.tracking import Staircase
@@ -53,7 +53,7 @@ class Point(LevelPoint):
 
     def demand(self) -> Demand:
         duration_s = STEP_S + self.settle_s + self.played[-1].time_s + self.hold_s
-        return self.live_demand([(stage.p_ohm, stage.n_ohm) for stage in self.played], duration_s)
+        return self.live_demand([(stage.p_ohm, stage.n_ohm) for stage in self.played], "alarm", duration_s)
 
 
 def measure(bench: Bench, point: Point, record: Record) -> None:
@@ -100,7 +100,7 @@ def _judge_flags(watch: Watch, point: Point, true: Staircase, record: Record) ->
     (fall_s, rise_s), start_s = _lags_s(watch, point), true.time_s[0]
     hysteresis = limit(watch.bench.file, point, "most_hysteresis").value
     for name in filter(watch.sends, FLAGS):
-        flag, (low, high) = _since(watch, name, start_s), response_ohm(watch.bench, point, name)
+        flag, (low, high) = _since(watch, name, start_s), point.response_ohm(watch.bench.file, name)
         false = tracking.false_flags(flag, true, high, high * (1 + hysteresis), fall_s, rise_s)
         record.check(f"false_{name}s", false, "", low=0, high=0)
         record.check(f"missed_{name}s", tracking.missed_flags(flag, true, low, fall_s), "", low=0, high=0)

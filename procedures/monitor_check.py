@@ -67,7 +67,7 @@ class Point(LevelPoint):
 
     def demand(self) -> Demand:
         faults = [self.fault(self.pole, ohm) for ohm in self.window_ohm(min(self.rp_ohm, self.rn_ohm))]
-        return self.live_demand(faults, self.settle_s + 2 * STEP_S)
+        return self.live_demand(faults, self.flag, self.settle_s + 2 * STEP_S)
 
 
 def measure(bench: Bench, point: Point, record: Record) -> None:

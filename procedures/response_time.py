@@ -34,7 +34,7 @@ class Point(LevelPoint):
         return self.fault(self.pole, self.share * self.level_ohm(self.flag))
 
     def demand(self) -> Demand:
-        return self.live_demand([self.resistors], self.settle_s + STEP_S * (1 + 1.5 * self.phases))
+        return self.live_demand([self.resistors], self.flag, self.settle_s + STEP_S * (1 + 1.5 * self.phases))
 
 
 @dataclass(frozen=True)

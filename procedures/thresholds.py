@@ -11,7 +11,7 @@ from lab.analysis.estimate import Estimate
 from lab.bench.bench import Bench
 from lab.bench.ratings import Demand
 from lab.qualification.ladder import Ladder
-from lab.qualification.levels import Fault, Flag, LevelPoint, Pole, await_clear, prepare, response_ohm
+from lab.qualification.levels import Fault, Flag, LevelPoint, Pole, await_clear, prepare
 from lab.qualification.limits import limit, profile_of
 from lab.qualification.watch import STEP_S, require, watching
 from lab.recording.model import Chart
@@ -44,12 +44,12 @@ class Point(LevelPoint):
         return [self.fault(self.pole, share * self.level_ohm(self.flag)) for share in shares.tolist()]
 
     def demand(self) -> Demand:
-        return self.live_demand(self.faults, 8 * (STEP_S + self.settle_s))
+        return self.live_demand(self.faults, self.flag, 8 * (STEP_S + self.settle_s))
 
 
 def measure(bench: Bench, point: Point, record: Record) -> None:
     flag, level_ohm = point.flag, point.level_ohm(point.flag)
-    low, high = response_ohm(bench, point, flag)
+    low, high = point.response_ohm(bench.file, flag)
     prepare(bench, point)
     with watching(bench, point) as watch:
         await_clear(watch, point, flag)

@@ -8,7 +8,7 @@ from lab.errors import InputError
 
 _OPEN = math.inf
 # Seconds, then Ω/V on the positive and on the negative pole. They are ours, and model no material.
-BUILT_IN = {
+BUILT_IN: dict[str, list[tuple[float, float, float]]] = {
     "ageing": [(0, 8000, 8000), (35, 3000, 4000), (70, 1500, 2500), (105, 350, 1500), (140, 75, 1000)],
     "moisture": [(0, 3000, 3000), (35, 700, 700), (70, 150, 150), (105, 900, 900), (140, 8000, 8000)],
     "intermittent": [(0, _OPEN, 50), (2, _OPEN, _OPEN), (35, _OPEN, 50), (70, _OPEN, _OPEN)],

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from instruments.errors import DeviceError, SettingError
-from instruments.roles import FAULTS, AdjustableMonitor
+from instruments.roles import FAULTS, AdjustableMonitor, Stress
 from instruments.units import Ohm, Second, show
 from lab.analysis.estimate import Estimate
 from lab.bench.bench import Bench
+from lab.bench.file import BenchFile
 from lab.bench.ratings import Demand
 from lab.qualification.limits import profile_of
 from lab.qualification.watch import MonitorPoint, Watch
@@ -53,12 +55,30 @@ class LevelPoint(MonitorPoint):
             return (2 * ohm, 2 * ohm) if self.level_of == "parallel" else (ohm, ohm)
         return (ohm, math.inf) if pole == "positive" else (math.inf, ohm)
 
-    def live_demand(self, faults: Iterable[Fault], duration_s: float) -> Demand:
+    def response_ohm(self, file: BenchFile, flag: Flag) -> tuple[float, float]:
+        """Between which true resistances the flag must come."""
+        low, high = profile_of(file, self).response_ohm(self.level_ohm(flag))
+        if math.isnan(low):
+            level = show(self.level_ohm(flag), "ohm")
+            raise SettingError(f"the profile says nothing of the {flag} level, {level}: choose another")
+        return low, high
+
+    def live_demand(self, faults: Iterable[Fault], flag: Flag, duration_s: float) -> Demand:
         pairs = (pair for fault in faults for pair in zip(FAULTS, fault, strict=True))
         values = tuple(dict.fromkeys(pair for pair in pairs if math.isfinite(pair[1])))
         plain = super().demand()
         live = tuple(sorted({bank for bank, _ in values}))
-        return replace(plain, values=plain.values + values, live=live, duration_s=duration_s)
+        more = partial(self._check_monitor, flag)
+        return replace(plain, values=plain.values + values, live=live, duration_s=duration_s, more=more)
+
+    def _check_monitor(self, flag: Flag, file: BenchFile) -> list[Stress]:
+        device = file.devices[f"monitors.{self.dut}"]
+        if flag not in getattr(device.settings, "signals", FLAGS):
+            raise SettingError(f"monitors.{self.dut}.signals has no {flag}")
+        if self.write_levels and hasattr(device.driver, "check_levels"):
+            device.driver.check_levels(*map(self.level_ohm, FLAGS))
+        self.response_ohm(file, flag)
+        return []
 
 
 def prepare(bench: Bench, point: LevelPoint) -> None:
@@ -72,15 +92,6 @@ def insulation(bench: Bench, point: LevelPoint) -> Estimate:
     """The bench's reference, as the levels mean it."""
     true = reference(bench)
     return true["r"] if point.level_of == "parallel" else min(true["rp"], true["rn"], key=lambda x: x.value)
-
-
-def response_ohm(bench: Bench, point: LevelPoint, flag: Flag) -> tuple[float, float]:
-    """Between which true resistances the flag must come."""
-    low, high = profile_of(bench.file, point).response_ohm(point.level_ohm(flag))
-    if math.isnan(low):
-        level = show(point.level_ohm(flag), "ohm")
-        raise SettingError(f"profile: it says nothing of the {flag} level, {level}; choose another")
-    return low, high
 
 
 def await_clear(watch: Watch, point: LevelPoint, flag: Flag) -> float:
