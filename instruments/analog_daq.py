@@ -24,7 +24,7 @@ class AnalogSettings(DaqSettings):
             raise ValueError("channels: vp, vn, u and interlock each need an input of their own")
         if not 0 < self.input_v <= highest_v:
             raise ValueError(
-                f"divider: max_v over divider is {self.input_v:g} V, and the inputs take up to {highest_v:g} V"
+                f"divider: it leaves {self.input_v:g} V of max_v, and an input takes up to {highest_v:g} V"
             )
 
 

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Literal, Protocol, runtime_checkable
 
-from instruments.roles import Supply
-
 
 @dataclass(frozen=True)
 class Hipot:
@@ -29,7 +27,9 @@ class Outcome:
 
 
 @runtime_checkable
-class Tester(Supply, Protocol):
+class Tester(Protocol):
+    """What a tester offers besides the role `Supply`."""
+
     @staticmethod
     def check(test: Hipot) -> None:
         """Raise SettingError unless this model can run the test."""
