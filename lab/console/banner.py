@@ -6,7 +6,7 @@ from lab.bench.front import State
 
 STALE_S = 3.0
 _TEXTS = {
-    State.SAFE: "The supply is off, and the poles measure below {safe_v:g} V.",
+    State.SAFE: "Discharged: the poles measure below {safe_v:g} V.",
     State.LIVE: "High voltage. Keep clear.",
     State.DISCHARGING: "Discharge is not proved yet. Keep clear.",
     State.UNKNOWN: "Nothing is measuring the bench, so treat it as live. "

@@ -6,7 +6,7 @@ import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, InvalidStateError
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -112,6 +112,8 @@ class ConsoleFront(Front):
         shown, question, prompt = self._banner(), self._question, None
         if question and not question.answer.done() and not _withheld(question.prompt, shown):
             prompt = {"number": question.number, "text": question.prompt.text, "unit": question.prompt.unit}
+        elif shown.state is State.SAFE and self.progress and not self.stop.is_set():
+            shown = replace(shown, text=f"{shown.text} The run can switch on again at any moment.")
         fresh = shown.state not in (State.UNKNOWN, State.LATCHED)
         return {
             "banner": asdict(shown),

@@ -9,7 +9,7 @@ from lab.recording.model import PointResult
 from lab.report import wording
 from lab.run.plan import Plan, Step
 
-_SHOWN_POINTS = 100
+_SHOWN_POINTS = 20
 _SHOWN_FAILURES = 3
 
 

@@ -38,7 +38,7 @@ class Runner:
         self._order: tuple[Plan, Options, ConsoleFront] | None = None
         self._progress: Progress | None = None
         self._simulated, self._problem, self._seen_s = file.simulated, "", -ABSENT_S
-        self._not_safe = self._watch_next = False
+        self._not_safe = self._watch_next = self._intruding = False
 
     @property
     def running(self) -> bool:
@@ -75,7 +75,6 @@ class Runner:
         with suppress(KeyboardInterrupt), self._signals.caught(), _signalled() as signalled:
             while not signalled():
                 if self._stop.is_set():
-                    self._stop.clear()
                     self._watch(force=True)
                 elif self._order:
                     self._run(*self._order)
@@ -108,24 +107,29 @@ class Runner:
     def _watch(self, force: bool) -> None:
         """Switch off, prove the discharge, and go on measuring. Only `imdlab safe` clears a latch."""
         front = ConsoleFront(_paced(self.file, 1))
-        with self._sitting(front), site(front.file) as place, ExitStack() as stack:
-            connection = Connection(place, front, self._signals)
-            if lock := connection.power.lock:
-                stack.callback(lock.release)
-                if not lock.acquire():
-                    if not force:
-                        return
-                    front.latch = "another process holds the bench, and STOP is switching off under it"
-                    with suppress(OSError):
-                        lock.latch("STOP at a console stopped a run")  # or it could energise its next point
-            self._read_latch(keep=True)
-            stack.enter_context(connection.made_safe())
+        with self._sitting(front), ExitStack() as stack:
+            try:
+                connection = Connection(stack.enter_context(site(front.file)), front, self._signals)
+                self._take(stack, force)
+                stack.enter_context(connection.made_safe())
+            finally:
+                if force:  # this attempt has served every STOP that came meanwhile
+                    self._stop.clear()
             front.connected(connection.bench)
             self._not_safe = False
-            while self._attended() and not (
-                self._order or self._stop.is_set() or self._read_latch(keep=True)
-            ):
+            while self._attended() and not (self._order or self._stop.is_set() or self._read_latch()):
                 connection.power.wait(0.1)
+
+    def _take(self, stack: ExitStack, force: bool) -> None:
+        if lock := self._lock:
+            stack.callback(lock.release)
+            if not force:
+                lock.take()
+            elif not lock.acquire():
+                self._intruding = True
+                with suppress(OSError):  # or the holder could energise its next point
+                    lock.latch("STOP was pressed at a console while another process held the bench")
+        self._read_latch()
 
     @contextmanager
     def _sitting(self, front: ConsoleFront) -> Iterator[None]:
@@ -139,18 +143,18 @@ class Runner:
         finally:
             self._simulated |= front.simulated
             self._not_safe |= front.state is State.LATCHED
-            self.front = ConsoleFront(self.file)
+            self.front, self._intruding = ConsoleFront(self.file), False
             self._read_latch()
 
-    def _read_latch(self, keep: bool = False) -> str:
-        front = self.front
+    def _read_latch(self) -> str:
+        latch = "another process holds the bench" * self._intruding
         try:
             if self._lock:
                 self._lock.check_latch()
-            front.latch = front.latch if keep else ""
         except (NotSafe, OSError) as error:
-            front.latch = str(error)
-        return front.latch
+            latch = str(error)
+        self.front.latch = latch
+        return latch
 
     def _attended(self) -> bool:
         return time.monotonic() - self._seen_s < ABSENT_S

@@ -81,8 +81,8 @@ def _is_plan(source: str) -> bool:
 def _choice(source: str) -> Choice:
     try:
         return Choice(source, load_plan(source))
-    except BAD_INPUT as error:
-        return Choice(source, None, str(error))
+    except Exception as error:  # a lab's own procedure may fail to load in any way
+        return Choice(source, None, str(error) if isinstance(error, BAD_INPUT) else f"{source}: {error!r}")
 
 
 @lru_cache(2 * _SHOWN_RUNS)

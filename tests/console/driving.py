@@ -48,9 +48,17 @@ class Client:
     def shows(self, word):
         return self.when(lambda state: state["banner"]["state"] == word)
 
-    def confirm(self):
-        number = self.when(lambda state: state["prompt"])["prompt"]["number"]
-        assert self.send("answer", {"number": number})[0] == 200
+    def answer_until(self, wanted=lambda prompt: False):
+        """Answer prompts as the twin suggests. Returns the wanted one, or None when the run has ended."""
+        while prompt := self.when(lambda state: state["prompt"] or not state["running"])["prompt"]:
+            if wanted(prompt):
+                break
+            self.send("answer", {"number": prompt["number"], "text": on_the_meter(prompt)})
+        return prompt
+
+
+def on_the_meter(prompt):
+    return prompt["text"].rpartition("shows ")[2].removesuffix(".)") if prompt["unit"] else ""
 
 
 @contextmanager

@@ -40,7 +40,7 @@ function plot(svg, title, lines, windowS) {
   }
   Object.entries(drawn).forEach(([kind, own], place) => {
     const d = own.flatMap(line => line.map(([s, v], at) => `${at ? "L" : "M"}${x(s)} ${y(v)}`)).join("");
-    const keyX = right - 178 + place * 104;
+    const keyX = right - 194 + place * 116;
     parts.push(shape("path", {class: kind, "data-line": kind, d}));
     parts.push(shape("path", {class: kind, d: `M${keyX} 10h28`}), shape("text", {x: keyX + 34, y: 14}, kind));
   });

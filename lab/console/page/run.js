@@ -2,7 +2,10 @@
 // The run's progress, the pole voltages and the monitor's readings.
 
 const POLES = {vp: "Vp, + to chassis", vn: "Vn, − to chassis", u: "Bus"};
-const NAMES = {r: "R", r_uncorrected: "R uncorrected", rp: "Rp", rn: "Rn", cy: "Cy", u: "Bus", vp: "Vp", vn: "Vn"};
+const NAMES = {
+  r: "R", r_uncorrected: "R uncorrected", rp: "Rp", rn: "Rn", cy: "Cy", u: "Bus", vp: "Vp", vn: "Vn",
+  state: "State", lead_p_fault: "+ lead fault", lead_n_fault: "− lead fault",
+};
 const tile = (name, text) => element("div", "", element("dt", "", name), element("dd", "", text));
 const named = signal => NAMES[signal] || signal.replaceAll("_", " ");
 

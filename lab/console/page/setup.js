@@ -19,10 +19,9 @@ function describePlan() {
 function pastRun(run) {
   if (run.problem) return element("li", "", tag(run.verdict), element("span", "grow", run.problem));
   const started = new Date(run.started).toLocaleString([], {dateStyle: "medium", timeStyle: "short"});
-  const about = element("span", "grow", element("b", "", run.plan), ` ${started}`,
-                        element("div", "quiet", listed(run.details)));
-  const marks = run.simulated ? [tag("SIMULATED")] : [];
-  return element("li", "", tag(run.verdict), about, ...marks, element("span", "links", ...links(run.name)));
+  const about = element("span", "grow", element("b", "", run.plan), ` ${started} `,
+                        run.simulated ? tag("SIMULATED") : "", element("div", "quiet", listed(run.details)));
+  return element("li", "", tag(run.verdict), about, element("span", "links", ...links(run.name)));
 }
 
 async function loadLists() {
