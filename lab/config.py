@@ -31,7 +31,7 @@ def read_toml(path: Path) -> tuple[str, dict[str, Any]]:
         table = _lowered(path, tomllib.loads(text.replace("\u00a0", " ")))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from error
-    if (version := table.pop("version", VERSION)) != VERSION:
+    if str(version := table.pop("version", VERSION)) != str(VERSION):
         raise InputError(f"{path}: version: this imdlab reads version {VERSION}, not {version!r}")
     return text, table
 
