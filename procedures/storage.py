@@ -37,8 +37,8 @@ def measure(bench: Bench, point: Point, record: Record) -> None:
     daq_v = float(np.nanmedian(capture.u[capture.time_s >= steady_s - 1]))
     if not abs(bus.value - daq_v) <= bus.tolerance + bench.file.settings("daq").accuracy_v:
         raise BenchError(
-            f"the DMM reads {bus.value:.1f} V on the bus and the DAQ {daq_v:.1f} V, so neither is a reference. "
-            "Check their dividers and their declared accuracy"
+            f"the DMM reads {bus.value:.1f} V on the bus and the DAQ {daq_v:.1f} V, "
+            "so neither is a reference. Check their dividers and their declared accuracy"
         )
     signal = capture.signal("u")
     sent_v = signal.value[signal.time_s >= steady_s]

@@ -83,7 +83,8 @@ def measure(bench: Bench, point: Point, record: Record) -> None:
     high, low = point.between
     text = (
         f"With the device unpowered and all its other wiring off, put the HV lead on its {high} terminals "
-        f"and the return lead on its {low} terminals. Close the guard and stand clear of {point.voltage_v:g} V."
+        f"and the return lead on its {low} terminals. "
+        f"Close the guard and stand clear of {point.voltage_v:g} V."
     )
     bench.ask(Prompt(text, action={"leads": [high, low]}))
     with bench.recording() as capture:
