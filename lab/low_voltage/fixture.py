@@ -55,6 +55,7 @@ class Fixture:
                 self.contactor.command("reset")
                 self.enter("shutdown")
                 yield
+                self.enter("shutdown")  # so that every run tries the fixture's diode
         finally:
             if self.bench.state is State.SAFE:
                 self._prove_capacitor()

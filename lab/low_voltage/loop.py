@@ -52,7 +52,10 @@ def play(bench: Bench, capture: Capture, circuit: Circuit, switchings: int, step
     output, method = bench.instrument("output"), bench.method
     assert isinstance(method, SwitchedDivider)
     patience_s = 3 * method.dwell_s + 1
-    bench.wait(patience_s, until=lambda: bool(len(capture.signal("state").value)))
+    while not len(capture.signal("state").value) and bench.now() < capture.start_s + patience_s:
+        bench.wait(step_s)
+    output.rest()  # the first exchange may have to connect
+    bench.wait(0)
     played = Played([model := Model.settled(circuit, method, _state(bench), bench.now())])
     written = None
     try:
@@ -77,11 +80,14 @@ def delays_s(played: Played, time_s: np.ndarray, vp: np.ndarray) -> np.ndarray:
 
     The switch halves or doubles the positive tap at once. A step that never shows is infinitely late.
     """
+    time_s, vp = time_s[~np.isnan(vp)], vp[~np.isnan(vp)]
     found, ends_s = [], [*(model.since_s for model in played.models[2:]), math.inf]
     for before, after, end_s in zip(played.models, played.models[1:], ends_s, strict=False):
         from_v, to_v = (model.taps_v(after.since_s)[0] for model in (before, after))
-        through = (time_s >= after.since_s) & (time_s < end_s) & ((vp - from_v) / (to_v - from_v) > 0.5)
-        found.append(time_s[through][0] - after.since_s if through.any() else math.inf)
+        share = (vp - from_v) / (to_v - from_v)
+        crossings_s = time_s[1:][(share[:-1] <= 0.5) & (share[1:] > 0.5)]
+        own_s = crossings_s[(crossings_s >= after.since_s) & (crossings_s < end_s)]
+        found.append(own_s.min(initial=math.inf) - after.since_s)
     return np.array(found)
 
 

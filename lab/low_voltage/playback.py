@@ -122,4 +122,4 @@ def _draw(record: Record, played: Played, capture: Capture, delays: np.ndarray) 
     for model, end_s in zip(models, ends_s, strict=True):
         time_s = np.linspace(model.since_s, end_s, 30)
         record.plot(_TAP, f"model of {name}", time_s - zero_s, model.taps_v(time_s)[0], "dash")
-    record.plot(_DELAY, name, np.arange(len(delays)) + 1, delays * 1e3)
+    record.plot(_DELAY, name, [f"no. {n + 1}" for n in range(len(delays))], delays * 1e3)
