@@ -27,9 +27,7 @@ def analyse_recording(request: Request) -> Analysis:
         raise InputError("--condition: give --monitor too")
     input_ohm = request.input_ohm(math.inf)
     recording = load_waveforms(request.path, **request.reading)
-    analysis = Analysis(
-        recording.simulated, details={"reading": " ".join(recording.notes)} if recording.notes else {}
-    )
+    analysis = Analysis(recording.simulated)
     vp, vn = _channels(request, recording, analysis)
     poles = fit_poles(recording.time_s, vp, vn)
     bus = describe(poles)["u"]
@@ -44,6 +42,8 @@ def analyse_recording(request: Request) -> Analysis:
     record = Record(
         Heading(id="recording", plan="analysis", dut=dut, condition=condition, voltage_v=bus.value)
     )
+    for note in recording.notes:
+        record.finding(note)
     if method and condition:
         step = request.step(dut, condition, bus.value, "--condition")
         planned = math.isclose(step.point.voltage_v, bus.value, rel_tol=0.05)
@@ -104,6 +104,10 @@ def _identify(
         record.finding(
             f"Exponentials do not describe this recording: they miss it by {poles.misfit_v:.2g} V rms beyond "
             "its noise. The results are only a guide."
+        )
+    if not accuracy_v:
+        record.finding(
+            "The uncertainties cover the recording's noise, not the accuracy of the DAQ or the monitor."
         )
     if method and input_ohm == math.inf:
         record.finding("Rp and Rn include the DAQ's input resistance. --r-input takes it out.")
