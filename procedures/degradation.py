@@ -30,7 +30,7 @@ class Point(LevelPoint):
 
     course: str
     stages: tuple[Stage, ...] = ()
-    hold_s: Second = Field(35.0, gt=0)
+    hold_s: Second = Field(65.0, gt=0)
     most_hysteresis: Ratio | None = None
 
     @model_validator(mode="before")
@@ -104,6 +104,10 @@ def _judge_flags(watch: Watch, point: Point, true: Staircase, record: Record) ->
         false = tracking.false_flags(flag, true, high, high * (1 + hysteresis), fall_s, rise_s)
         record.check(f"false_{name}s", false, "", low=0, high=0)
         record.check(f"missed_{name}s", tracking.missed_flags(flag, true, low, fall_s), "", low=0, high=0)
+        if brief_s := tracking.unflagged_s(flag, true, low, fall_s):
+            record.finding(
+                f"A fault of {show(brief_s, 's', 2)}, shorter than the response time, raised no {name}."
+            )
         if (flag.value == 1).any():
             edges = np.diff(flag.value == 1, prepend=False, append=False)
             ends_s = np.append(flag.time_s, flag.time_s[-1])[edges].reshape(-1, 2) - start_s

@@ -10,7 +10,7 @@ from instruments.units import Volt, show
 from lab.analysis.estimate import Estimate
 from lab.bench.bench import Bench
 from lab.bench.ratings import Demand
-from lab.qualification.levels import Flag, LevelPoint, await_clear, prepare
+from lab.qualification.levels import Flag, LevelPoint, await_clear, prepare, time_flag
 from lab.qualification.limits import rule
 from lab.qualification.watch import STEP_S, require, watching
 from lab.recording.model import Chart
@@ -19,12 +19,7 @@ from lab.run.reference import reference
 from lab.theory.circuit import parallel
 
 _PHASE = 0.05  # just after a measurement, so that the time is repeatable and nearly the longest
-_CHART = Chart(
-    title="The monitor's reading, until its flag came",
-    x="Time after the resistor was put in (s)",
-    y="Reading (Ω/V)",
-    log_y=True,
-)
+_CHART = Chart(title="From the test resistor to the flag", y="Time (s)")
 
 
 class Point(LevelPoint):
@@ -76,19 +71,18 @@ def measure(bench: Bench, point: Point, record: Record) -> None:
     ro_ohm = _resistor(bench, point, ri_ohm, record)
     with watching(bench, point) as watch:
         watch.await_phase(await_clear(watch, point, point.flag), _PHASE)
-        inserted_s = bench.rack.insert(*point.fault(point.pole, ro_ohm))
-        time = watch.timed(point.flag, watch.time_to(point.flag, 1, inserted_s, point.timeout_s))
+        time = watch.timed(
+            point.flag, time_flag(watch, point, point.flag, point.fault(point.pole, ro_ohm))[1]
+        )
 
-    shown, name = watch.capture.signal("r"), f"{point.dut} {point.test} {point.pole}"
-    per_v = shown.value / (point.working_v or point.voltage_v)
-    record.plot(_CHART, name, shown.time_s[shown.new] - inserted_s, per_v[shown.new], "step")
     missed = f"no {point.flag} in {show(point.timeout_s, 's')}"
     if not require(record, f"{point.flag}_raised", math.isfinite(time.value), missed):
         return
-    record.plot(_CHART, name, time.value, per_v[-1])
+    record.plot(_CHART, point.test, [record.heading.id], [time.value], "bar")
     if point.test == "formula-sae":
         allowed = rule("fsae_response_s")
         record.check(f"{point.flag}_time", time, "s", high=allowed.value, source=allowed.source)
+        record.plot(_CHART, "limit", [record.heading.id], [allowed.value])
     else:
         record.info("alarm_time", time, "s", note="FMVSS 305 sets no time")
 

@@ -8,13 +8,13 @@ from pydantic import Field
 from instruments.units import Ratio, show
 from lab.bench.bench import Bench
 from lab.bench.ratings import Demand
-from lab.qualification.levels import Fault, Flag, LevelPoint, Pole, await_clear, prepare
+from lab.qualification.levels import Fault, Flag, LevelPoint, Pole, await_clear, prepare, time_flag
 from lab.qualification.limits import limit
 from lab.qualification.watch import STEP_S, Watch, require, watching
 from lab.recording.model import Chart
 from lab.run.record import Record
 
-_PHASE = "When in the monitor's cycle the fault came (%)"
+_PHASE = "When in the monitor's cycle the relay switched (%)"
 _CHARTS = {
     "response_s": Chart(title="Response time", x=_PHASE, y="From the fault to the flag (s)"),
     "clearing_s": Chart(title="Clearing time", x=_PHASE, y="From the fault's end to the flag's (s)"),
@@ -34,7 +34,7 @@ class Point(LevelPoint):
         return self.fault(self.pole, self.share * self.level_ohm(self.flag))
 
     def demand(self) -> Demand:
-        return self.live_demand([self.resistors], self.flag, self.settle_s + STEP_S * (1 + 1.5 * self.phases))
+        return self.live_demand([self.resistors], self.flag, self.settle_s + STEP_S * (1 + 2 * self.phases))
 
 
 @dataclass(frozen=True)
@@ -51,17 +51,17 @@ def measure(bench: Bench, point: Point, record: Record) -> None:
     with watching(bench, point) as watch:
         origin_s = await_clear(watch, point, point.flag)
         for number in range(point.phases):
-            watch.await_phase(origin_s, phase := (number + 0.25) / point.phases)
-            trials.append(trial := _trial(watch, point, phase))
+            trials.append(trial := _trial(watch, point, origin_s, (number + 0.25) / point.phases))
             if math.isinf(trial.response_s + trial.clearing_s):
                 break
     _judge(watch, point, trials, record)
 
 
-def _trial(watch: Watch, point: Point, phase: float) -> Trial:
-    inserted_s = watch.bench.rack.insert(*point.resistors)
-    response_s = watch.time_to(point.flag, 1, inserted_s, point.timeout_s)
+def _trial(watch: Watch, point: Point, origin_s: float, phase: float) -> Trial:
+    watch.await_phase(origin_s, phase)
+    inserted_s, response_s = time_flag(watch, point, point.flag, point.resistors)
     lowest_ohm = min(watch.capture.signal("r").measurements(inserted_s).value, default=math.nan)
+    watch.await_phase(origin_s, phase)
     removed_s = watch.bench.rack.insert()
     return Trial(phase, response_s, watch.time_to(point.flag, 0, removed_s, point.timeout_s), lowest_ohm)
 
@@ -84,6 +84,6 @@ def _judge(watch: Watch, point: Point, trials: list[Trial], record: Record) -> N
         note = f"it did not clear in {waited}" * math.isinf(slowest.value)
         record.check(quantity, slowest, "s", high=allowed.value, source=allowed.source, note=note)
         record.plot(_CHARTS[name], f"{point.dut} {point.pole}", [100 * t.phase for t in trials], times_s)
-        record.plot(_CHARTS[name], f"limit {point.dut}", [0, 100], [allowed.value] * 2, "dash")
+        record.plot(_CHARTS[name], f"limit of {point.dut}", [0, 100], [allowed.value] * 2, "dash")
     rows = [(show(t.phase, "1", 3), show(t.response_s, "s"), show(t.clearing_s, "s")) for t in trials]
     record.table("Trials", [dict(zip(("Phase", "Response", "Clearing"), row, strict=True)) for row in rows])

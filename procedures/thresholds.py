@@ -17,7 +17,7 @@ from lab.qualification.watch import STEP_S, require, watching
 from lab.recording.model import Chart
 from lab.run.record import Record
 
-_EDGES = Chart(title="Where each flag is raised and cleared", y="Insulation over the level (%)")
+_EDGES = Chart(title="Where each flag is raised and cleared", y="% of the level")
 
 
 class Point(LevelPoint):
@@ -73,7 +73,7 @@ def measure(bench: Bench, point: Point, record: Record) -> None:
     on, off = (100 * edge.value / level_ohm for edge in (raised, cleared))
     record.plot(_EDGES, "raised", [name], [on])
     record.plot(_EDGES, "cleared", [name], [off])
-    record.plot(_EDGES, "limit", [name] * 2, [100 * low / level_ohm, 100 * high / level_ohm])
+    record.plot(_EDGES, "limits of raising", [name] * 2, [100 * low / level_ohm, 100 * high / level_ohm])
 
 
 def _judge_hysteresis(

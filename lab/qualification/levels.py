@@ -101,3 +101,11 @@ def await_clear(watch: Watch, point: LevelPoint, flag: Flag) -> float:
         sound = show(insulation(watch.bench, point).value, "ohm")
         raise DeviceError(f"the {flag} does not clear at {sound}, before any fault is put in")
     return steady_s
+
+
+def time_flag(watch: Watch, point: LevelPoint, flag: Flag, fault: Fault) -> tuple[float, float]:
+    """Put a fault in. Returns when, and how long the flag then took: infinity if it never came."""
+    if watch.flag(flag):
+        raise DeviceError(f"the {flag} came up on the sound circuit, before the fault was put in")
+    inserted_s = watch.bench.rack.insert(*fault)
+    return inserted_s, watch.time_to(flag, 1, inserted_s, point.timeout_s)

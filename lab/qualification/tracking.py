@@ -43,5 +43,17 @@ def missed_flags(flag: Signal, true: Staircase, level_ohm: float, fall_s: float)
     return int(_starts((flag.value != 1) & (true.extremes(flag.time_s, fall_s)[1] < level_ohm)).sum())
 
 
+def unflagged_s(flag: Signal, true: Staircase, level_ohm: float, fall_s: float) -> float:
+    """The longest fault that ended within `fall_s` and raised no flag, or 0. A monitor may miss those."""
+    edges_s = true.time_s[np.diff(true.value < level_ohm, prepend=False)]
+    up_s = flag.time_s[flag.value == 1]
+    missed_s = [
+        end_s - start_s
+        for start_s, end_s in zip(edges_s[::2], edges_s[1::2], strict=False)
+        if end_s - start_s < fall_s and not ((up_s >= start_s) & (up_s <= end_s + fall_s)).any()
+    ]
+    return float(max(missed_s, default=0))
+
+
 def _starts(holds: np.ndarray) -> np.ndarray:
     return holds & np.diff(holds, prepend=False)

@@ -8,12 +8,10 @@ from instruments.units import show
 from lab.analysis.estimate import Estimate
 from lab.qualification.limits import Limit
 from lab.qualification.watch import Watch, require
-from lab.recording.model import Chart
 from lab.run.record import Record
 
 _JITTER = 0.1  # our allowance on a declared frame period
 _MEASUREMENTS = 3
-_GAPS = Chart(title="Time between frames", x="Time after the first frame (s)", y="Gap (ms)")
 
 
 def judge(watch: Watch, period: Limit, record: Record) -> None:
@@ -32,7 +30,6 @@ def judge(watch: Watch, period: Limit, record: Record) -> None:
     record.check("frame_period", found, "s", high=period.value * (1 + _JITTER), source=source)
     lost = np.rint(gaps_s / usual_s - 1).clip(0).sum() + max((bench.now() - time_s[-1]) // usual_s - 1, 0)
     record.check("frames_lost", lost, "", low=0, high=0)
-    record.plot(_GAPS, watch.point.dut, time_s[1:] - time_s[0], np.round(1e3 * gaps_s, 2), "line")
     if watch.sends("counter"):
         _judge_counter(watch, record)
     else:

@@ -14,7 +14,7 @@ _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross", "star", 
 
 
 def figures(points: Iterable[PointResult]) -> list[tuple[str, go.Figure]]:
-    """A plan's summary comes before its points."""
+    """A plan's summary comes before its points. A trace whose name begins with "limit" is red."""
     charts: dict[Chart, dict[tuple[str, str], list[Trace]]] = {}
     points = list(points)
     plans = list(dict.fromkeys(point.plan for point in points))
@@ -26,7 +26,7 @@ def figures(points: Iterable[PointResult]) -> list[tuple[str, go.Figure]]:
 
 def _figure(chart: Chart, traces: dict[tuple[str, str], list[Trace]]) -> go.Figure:
     figure = go.Figure()
-    names = list(dict.fromkeys(name for name, _ in traces if name != "limit"))
+    names = list(dict.fromkeys(name for name, _ in traces if not name.startswith("limit")))
     for (name, style), parts in traces.items():
         rows = [
             (*row, None)[:3]
