@@ -17,6 +17,11 @@ _LEADS = {
 }
 
 
+def chore(text: str, touch: bool = True, **action: object) -> Prompt:
+    """A prompt whose confirmation never switches anything on."""
+    return Prompt(text, touch=touch, action={"chore": True} | action)
+
+
 def unit_of(bank: str) -> str:
     return "F" if bank in CAPACITORS else "ohm"
 
@@ -49,7 +54,7 @@ class Hands:
         action |= {"connected": sorted(wanted.connected), "switches": sorted(wanted.switches)}
         kept = self.wiring.values if self.wiring else {}  # a bank off the bus keeps its setting
         self.wiring = None  # a prompt that is withdrawn may have been half done
-        self._ask(Prompt(" ".join(f"{step}." for step in steps), action={"rack": action}))
+        self._ask(chore(" ".join(f"{step}." for step in steps), rack=action))
         self.wiring = replace(wanted, values={**kept, **values})
 
 

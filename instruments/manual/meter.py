@@ -5,6 +5,7 @@ import re
 
 from instruments.driver import Driver, Prompt, Reading
 from instruments.errors import InstrumentError
+from instruments.manual.hands import chore
 from instruments.roles import MeterSettings
 from instruments.units import Ratio, parse, show
 
@@ -58,7 +59,7 @@ class ManualMeter(Driver):
 
     def park(self) -> None:
         if not self._in_volts:
-            self.context.ask(Prompt("Set the meter to DC volts, on auto range.", action={"function": "V"}))
+            self.context.ask(chore("Set the meter to DC volts, on auto range.", function="V"))
             self._in_volts = True
 
     def _doubt(self, value: float, unit: str, what: str, expected: float | None) -> str:

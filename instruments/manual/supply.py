@@ -1,6 +1,7 @@
 """A supply that is worked at its panel. Only the DAQ knows what it does."""
 
-from instruments.driver import Driver, Prompt
+from instruments.driver import Driver
+from instruments.manual.hands import chore
 from instruments.roles import SupplySettings, SupplyStatus
 from instruments.units import Ratio
 
@@ -20,12 +21,12 @@ class ManualSupply(Driver):
 
     def switch_on(self) -> None:
         text = f"With its output off, set the supply to {self._volts:g} V. Switch it on, then confirm."
-        self.context.ask(Prompt(text, touch=False, action={"supply_v": self._volts}))
+        self.context.ask(chore(text, touch=False, supply_v=self._volts))
 
     def switch_off(self) -> None:
         """Asked every time: nothing reads back whether the output is off already."""
         text = "SWITCH THE SUPPLY'S OUTPUT OFF NOW, then confirm. Touch nothing else."
-        self.context.ask(Prompt(text, touch=False, action={"supply_v": None}))
+        self.context.ask(chore(text, touch=False, supply_v=None))
 
     def status(self) -> SupplyStatus:
         return SupplyStatus(None, None)

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from instruments.driver import Prompt, Reading
-from instruments.manual.hands import Hands
+from instruments.driver import Reading
+from instruments.manual.hands import Hands, chore
 from instruments.roles import Wiring
 from lab.bench.operator import ALL_CLEAR
 from lab.errors import BenchError
@@ -34,7 +34,7 @@ class Handling:
             self._hands.repeat(complaint)
         else:
             text = f"{complaint}. Check the meter's range, and its leads at the rack's meter terminals."
-            self._meter.context.ask(Prompt(text, action={"leads": True}))
+            self._meter.context.ask(chore(text, meter_plugged=True))
 
     def prove_meter_off(self) -> None:
         if self.rack_by_hand and self._meter_by_hand:
@@ -79,5 +79,5 @@ class Handling:
                 else "Take the meter's leads off the rack."
             )
             self._plugged = None
-            self._meter.context.ask(Prompt(text, action={"leads": plugged}))
+            self._meter.context.ask(chore(text, meter_plugged=plugged))
             self._plugged = plugged

@@ -19,8 +19,7 @@ class Question:
     @property
     def word(self) -> str:
         """A chore has a word of its own, so that a hand used to it does not confirm the high voltage."""
-        action = self.prompt.action
-        return "the reading" if self.prompt.unit else "done" if action and "clear" not in action else "yes"
+        return "the reading" if self.prompt.unit else "done" if "chore" in self.prompt.action else "yes"
 
     def accept(self, line: str) -> bool:
         """An empty line is never an answer."""

@@ -143,7 +143,8 @@ class Terminal(Front):
             if self._live and line:
                 self._say(_line(f"  {line}"))
             if line.lower() in STOP_WORDS:
-                self.stop.set()
+                self.stop.set()  # that withdraws any prompt but the one to switch off
+                self._say(_line("  Stopping. Do and confirm what is still asked."), asking=True)
             elif question.accept(line):
                 self._question = None
             else:

@@ -112,10 +112,10 @@ class Runner:
                 connection = Connection(stack.enter_context(site(front.file)), front, self._signals)
                 self._take(stack, force)
                 stack.enter_context(connection.made_safe())
+                front.connected(connection.bench)
             finally:
                 if force:  # this attempt has served every STOP that came meanwhile
                     self._stop.clear()
-            front.connected(connection.bench)
             self._not_safe = False
             while self._attended() and not (self._order or self._stop.is_set() or self._read_latch()):
                 connection.power.wait(0.1)

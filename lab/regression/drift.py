@@ -16,7 +16,7 @@ from lab.run.record import Record
 KEPT = "baseline.toml"  # among a run's files, so that a resumed run and its report have the same one
 COVERAGE = 3  # a suite compares hundreds of values, and twice the uncertainty would alarm every night
 _SOURCE = "the baseline, within the combined uncertainty and the plan's allowance"
-_CHART = Chart(title="Drift from the baseline", y="Largest change, as % of what is allowed")
+_CHART = Chart(title="Drift from the baseline: the quantities that moved most", y="Change over allowed (%)")
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ def _draw(record: Record, changes: Iterable[_Change]) -> None:
         f"{change.point.plan}.{change.found.quantity}": min(abs(change.share), 10) * 100
         for change in sorted(changes, key=lambda change: abs(change.share))
     }
-    if names := [name for name in sorted(worst, key=worst.__getitem__, reverse=True)[:20] if worst[name]]:
+    if names := sorted(worst, key=worst.__getitem__, reverse=True)[:12]:
         record.plot(_CHART, "change", names, [worst[name] for name in names], "bar")
         record.plot(_CHART, "limit", names, [100] * len(names), "dash")
 

@@ -111,6 +111,7 @@ def _figure(series: Series, unit: str, runs: Sequence[Run], dut: str) -> go.Figu
         shared = {
             "x": [number for number, _ in rows],
             "name": escape(point, quote=False),
+            "hovertext": [versions[number - 1] for number, _ in rows],
             "legendgroup": str(place),
             "mode": "lines+markers",
             "line": {"color": COLOURS[place % len(COLOURS)], "width": 1.3},
@@ -144,13 +145,17 @@ def _figure(series: Series, unit: str, runs: Sequence[Run], dut: str) -> go.Figu
 def _firmware_marks(versions: Sequence[str], simulated: bool) -> dict[str, list[dict[str, Any]]]:
     """A line where the firmware changes, and a stamp that stays on a chart that is saved as a picture."""
     shapes, notes, x = [], [], 0.5
-    for version, own in groupby(versions):
+    spans = [(version, len(list(own))) for version, own in groupby(versions)]
+    upright = (
+        {"textangle": -90, "yanchor": "top"} if min(n for _, n in spans) < len(versions) / _MOST_TICKS else {}
+    )
+    for version, runs in spans:
         if x > 1:
             line = {"color": "#58616b", "dash": "dot", "width": 1}
             shapes.append({"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": line})
         place = {"x": x, "xanchor": "left", "yref": "paper", "y": 1, "yanchor": "bottom", "showarrow": False}
-        notes.append(place | {"text": version or "firmware not known"})
-        x += len(list(own))
+        notes.append(place | upright | {"text": version or "firmware not known"})
+        x += runs
     if simulated:
         middle = {"xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5, "showarrow": False}
         notes.append(middle | {"text": "SIMULATED", "font": {"color": "#3a2a96", "size": 16}})

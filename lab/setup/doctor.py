@@ -25,8 +25,9 @@ def unreadable(path: Path, error: Exception) -> Iterator[Finding]:
     left: dict[str, str] = {}
     with suppress(InputError):
         left = dict(_placeholders(read_toml(path)[1]))
-    for field, text in left.items():
-        yield Finding("PROBLEM", field, f"{text} is a placeholder", f"Put your own value there, in {path}")
+    if left:
+        listed = "".join(f'\n{"":11}{field} = "{text}"' for field, text in left.items())
+        yield Finding("PROBLEM", str(path), f"these are placeholders:{listed}", "Put your own values there")
     for line in str(error).splitlines():
         if not any(field in line for field in left):
             yield Finding("PROBLEM", "bench file", line, "Correct the file. `imdlab init` writes an example")

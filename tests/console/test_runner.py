@@ -17,7 +17,7 @@ from lab.console.server import Server
 from lab.console.waveform import Waveform
 from lab.errors import NotSafe
 from tests.console.driving import Client
-from tests.rig import quick_bench, quick_plan, until
+from tests.rig import quick_bench, quick_plan, start, until
 
 
 @pytest.fixture
@@ -126,6 +126,21 @@ def test_stop_without_a_run_proves_the_bench_for_as_long_as_a_page_looks(operate
         lock.release()
 
     assert operate(twin.path, script) == (130, [])
+
+
+def test_a_twin_is_marked_though_its_file_says_real_and_imdlab_safe_gets_the_bench(operate, twin, folder):
+    (folder / "real.toml").write_text(f"extends = '{twin.path}'\nsimulated = false\ntwin = false")
+
+    def script(client):
+        assert not client.get()["simulated"]
+        client.send("stop", {})
+        client.when(lambda state: state["banner"]["state"] == "SAFE" and state["simulated"])
+        with start("safe", "--bench", "real.toml") as safe:
+            until(lambda: client.get() and safe.poll() is not None)
+            assert safe.returncode == 0 and "stays latched" not in safe.stdout.read()
+        assert client.shows("UNKNOWN")["simulated"]
+
+    operate("real.toml", script)
 
 
 def test_stop_switches_off_under_another_holder_and_never_clears_a_latch(operate, twin):

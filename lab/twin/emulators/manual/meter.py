@@ -21,7 +21,7 @@ class ManualMeter(MeterInput):
 
     def act(self, prompt: Prompt) -> str | None:
         action = prompt.action
-        self._plugged = action.get("leads", self._plugged)
+        self._plugged = action.get("meter_plugged", self._plugged)
         unit = action.get("read")
         # Volts are read from a distance, so the meter stays in whatever function it was left in.
         self.choose(action.get("function", unit if unit in ("ohm", "F") else self.function))
