@@ -92,7 +92,7 @@ class BenderIso165c(Bender):
         times_s, counters = np.array(heard, float).T
         self._counter = counters[-1]
         if info := tables.get("Info"):
-            info["counter"] = counters[np.searchsorted(times_s, info["time_s"]) - 1]
+            info["counter"] = counters[np.searchsorted(times_s, info["time_s"], "right") - 1]
             info["r"][info.pop("off") != 0] = np.nan  # it has no code for not available, and sends 0
             if self._polling and self.context.clock.now() >= self._sent_s + GAP_S:
                 with suppress(InstrumentError):  # this runs during a discharge too; a still counter tells

@@ -49,6 +49,10 @@ class Monitor(Part):
         """What it sends at the `tick`th frame period since power-up."""
         raise NotImplementedError
 
+    def sent_s(self, firmware: Firmware, tick: int) -> float:
+        """In the middle of its period, so that no frame ties with the end of a state."""
+        return firmware.powered_s + (tick - 0.5) / self.FRAME_HZ
+
     def elements(self) -> Iterator[Element]:
         if self.dut not in self.twin.selected:
             return
@@ -70,8 +74,8 @@ class Monitor(Part):
             volts += self.random.normal(0, NOISE_V, volts.shape[::-1]).T
             self._samples.append(volts)
             firmware.vp, firmware.vn = volts[:2, -1].tolist()
-        for tick in ticks(start_s, end_s, self.FRAME_HZ, firmware.powered_s).tolist():
-            sent_s = firmware.powered_s + tick / self.FRAME_HZ
+        for tick in ticks(start_s, end_s, self.FRAME_HZ, self.sent_s(firmware, 0)).tolist():
+            sent_s = self.sent_s(firmware, tick)
             self.twin.frames += [(sent_s, *frame) for frame in self.frames(firmware, tick)]
 
     def update(self) -> None:

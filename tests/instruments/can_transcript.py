@@ -36,7 +36,7 @@ class Device:
 
 @contextmanager
 def conversation(driver, exchanges=(), broadcast=None, ids=(0x22, 0x23), period_s=0.1, **settings):
-    """Yield the driver and the device. The requests must be those of `exchanges`, all of them and in order."""
+    """Yield the driver and the device. The requests must be all those of `exchanges`, in order."""
     clock, channel = Clock(), str(uuid.uuid4())
     link = CanLink(CanSettings(interface="virtual", channel=channel), clock)
     table = {"driver": "under-test", "max_v": 1000, "circuit": {}} | settings

@@ -77,7 +77,7 @@ def test_each_flag_has_its_bit():
         ("FF FF FE 01 00 00 01 FF", nan, 0),
         ("64 00 FF 01 00 00 00 FF", nan, 0),  # no status yet
         ("64 00 FE 01 40 00 01 FF", nan, 0),  # too old
-        ("64 00 FE 01 FF FF 01 FF", 100e3, nan),  # the flag word is invalid
+        ("64 00 FE 01 FF FF 01 FF", nan, nan),  # without the flag word, the value may be too old
     ],
 )
 def test_what_is_not_available_is_no_number(frame, ohm, alarm):

@@ -27,7 +27,7 @@ def test_times_agree_with_the_twins_events_within_one_frame(extends, dut, frame_
         causes_s = [time_s for time_s, text in events if text == f"fault_p {cause}"]
         effects_s = [time_s for time_s, text in events if text == f"{dut} alarm {effect}"]
         for trial, cause_s, effect_s in zip(trials, causes_s, effects_s, strict=True):
-            assert parse(trial[column], "s") == pytest.approx(effect_s - cause_s, abs=frame_s + 0.002)
+            assert 0 <= parse(trial[column], "s") - (effect_s - cause_s) <= frame_s
     assert len({trial["Response"] for trial in trials}) == 3
     assert found(run)["alarm_time"].measured == pytest.approx(
         max(parse(t["Response"], "s") for t in trials), 1e-3

@@ -33,7 +33,7 @@ class CanContactor(CanMonitor):
     def frames(self, firmware: Firmware, tick: int) -> list[tuple[int, bool, bytes]]:
         raised = self.stage.gates | ({"efuse"} if self.stage.tripped else set())
         firmware.values |= {gate: float(gate in raised) for gate in GATES}
-        firmware.values["current_a"] = self.stage.current_a(firmware.powered_s + tick / self.FRAME_HZ)
+        firmware.values["current_a"] = self.stage.current_a(self.sent_s(firmware, tick))
         return super().frames(firmware, tick)
 
 
