@@ -1,6 +1,6 @@
 """Sound monitors pass and defects are named: `python -m tests.benchmarks.qualification [SEEDS [PLAN]]`.
 
-Seed 0 gives the baseline. Each run of `nightly` takes about a minute.
+Seed 0 gives the baseline. Each run of `nightly` takes about two minutes.
 """
 
 import contextlib
@@ -35,7 +35,7 @@ def attempt(folder, plan, *options):
     code, said = quietly("run", plan, "--out", out, *options, *["--baseline", baseline] * baseline.exists())
     rows = list(open_run(out).rows())
     failed = {(p.plan, m.quantity) for p, m in rows if m.verdict in ("fail", "error") and not p.summary}
-    drifted = sum(found.measured for _, found in rows if found.quantity == "drifted")
+    drifted = sum(found.measured for _, found in rows if found.quantity == "drifted_values")
     return code, said, failed, int(drifted)
 
 

@@ -85,7 +85,7 @@ def test_points_that_either_side_lacks_are_named(run, accepted, tmp_path):
 
 
 def test_version_1_is_read_and_written(data, tmp_path):
-    stored = baseline.parse(text := baseline.read_text(data / "baseline-1.toml"), data)
+    stored = baseline.parse(text := baseline.read_text(data / "formats-1/baseline.toml"), data)
     assert [own.value for own in stored.points["plan.pulse-600V"].values()] == [455e3, math.inf, 23.5]
     baseline.write(stored, tmp_path / "again.toml")
     assert baseline.read_text(tmp_path / "again.toml") == text
