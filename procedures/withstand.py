@@ -18,6 +18,7 @@ from lab.bench.file import BenchFile
 from lab.bench.ratings import Demand
 from lab.bench.trips import Collapse
 from lab.errors import BenchError, SafetyTrip
+from lab.recording.model import Chart
 from lab.run import point
 from lab.run.record import Record
 
@@ -25,6 +26,10 @@ NEEDS_OPERATOR = True
 _SLACK_S = 2.0  # between the tester's timer and ours
 _LARGEST_LOAD = 0.05  # the share of a limit that the DAQ's divider may use up
 _QUANTITIES = {"ohm": "insulation_r", "A": "leakage_current"}
+_CHARTS = {
+    "ohm": Chart(title="Insulation resistance", y="Resistance (Ω)", log_y=True),
+    "A": Chart(title="Dielectric strength", y="Current (A)"),
+}
 Terminal = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
 
@@ -101,6 +106,8 @@ def measure(bench: Bench, point: Point, record: Record) -> None:
     lowest, highest = (test.limit, math.inf) if test.unit == "ohm" else (-math.inf, test.limit)
     if outcome.passed or outcome.reading < lowest or outcome.reading > highest:
         record.check(name, outcome.reading, low=lowest, high=highest, source=point.source, note=note)
+        for trace, value in (("measured", outcome.reading), ("limit", test.limit)):
+            record.plot(_CHARTS[test.unit], trace, point.condition, value)
     else:  # the last reading before an arc is no pass
         record.info(name, outcome.reading, note=note)
     record.info("test_voltage", outcome.voltage_v, "V", expected=test.voltage_v)

@@ -63,5 +63,5 @@ def draw(points: Iterable[PointResult], record: Record) -> None:
         measured, *limits = (
             100 * (ohm / found.expected - 1) for ohm in (found.measured, found.low, found.high)
         )
-        record.plot(chart, f"{point.dut} {point.condition}".strip(), found.expected, measured)
+        record.plot(chart, point.dut, found.expected, measured)
         record.plot(chart, "limit", [found.expected] * 2, limits)

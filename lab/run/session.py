@@ -148,7 +148,8 @@ class Session:
             if danger := self._connection.power.danger:
                 cause = error.__context__ if isinstance(error, NotSafe) else error
                 ending = "not-safe"
-                message = f"{danger}. Keep clear, measure the poles, and run `imdlab safe`"
+                cure = f"imdlab safe --bench {self.file.source}"
+                message = f"{danger}. Keep clear, measure the poles, and run `{cure}`"
                 message += f". The run was ending because of: {message_of(cause)}" if cause else ""
             try:
                 self._update(ending=ending, message=message)

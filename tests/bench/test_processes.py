@@ -91,6 +91,7 @@ def test_a_latch_holds_until_safe_succeeds(rack, imdlab, tmp_path):
     plan = quick_plan(tmp_path)
     first = imdlab("run", plan, "--bench", deaf, "--yes", "--out", tmp_path / "first")
     assert (first.code, "DANGER" in first.err, rack.state()["output_on"]) == (3, True, False)
+    assert f"imdlab safe --bench {deaf}" in first.err
     refused = imdlab("run", plan, "--bench", rack.path, "--yes", "--out", tmp_path / "second")
     assert (refused.code, "latched" in refused.err) == (3, True)
     assert imdlab("safe", "--bench", deaf).code == 3

@@ -153,3 +153,9 @@ def test_a_dry_run_shows_what_is_exceeded_and_refuses_as_the_run_would(imdlab, t
     )
     assert done.code == 2 and re.search(r"125 W +100 W +125 % EXCEEDED", done.out)
     assert "is rated for 100 W" in done.err
+
+
+def test_safe_says_safe_only_of_a_bench_that_was_named_and_is_no_built_in_twin(imdlab):
+    unnamed, twin = imdlab("safe"), imdlab("safe", "--bench", "sim")
+    assert (unnamed.code, unnamed.out, "nothing was switched off" in unnamed.err) == (2, "", True)
+    assert (twin.code, "SAFE" in twin.out, "No hardware was touched" in twin.out) == (0, False, True)

@@ -10,11 +10,11 @@ from lab.cli import import_options as reading
 
 
 def _rig(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="The rig")
+    return typer.Option(metavar=metavar, help=text)
 
 
 def _pole(name: str) -> Any:
-    return typer.Option(metavar="COL", help=f"The {name} pole's column.", rich_help_panel="Reading the file")
+    return typer.Option(metavar="COL", help=f"The {name} pole's column.")
 
 
 def command(

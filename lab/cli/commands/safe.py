@@ -4,13 +4,15 @@ from typing import Annotated
 
 import typer
 
+from lab.errors import InputError
+
 _HOLDER_S = 5.0
 
 
 def command(
     bench: Annotated[
-        str, typer.Option(metavar="NAME|FILE", help="The bench file.", show_default=False)
-    ] = "sim",
+        str | None, typer.Option(metavar="NAME|FILE", help="The bench file. There is no default.")
+    ] = None,
 ) -> None:
     """Switch the supply off now, even under a run that is going, prove the discharge, and clear the latch."""
     from contextlib import ExitStack, suppress
@@ -21,6 +23,8 @@ def command(
     from lab.cli.terminal import Terminal
     from lab.twin.launch import site
 
+    if bench is None:  # a twin's "SAFE" must never answer someone who means the real rack
+        raise InputError("nothing was switched off. Name the bench: imdlab safe --bench FILE")
     file, signals = load_bench(bench), Signals()
     with signals.caught(), site(file) as place, ExitStack() as stack:
         connection = Connection(place, Terminal(), signals)
@@ -30,8 +34,10 @@ def command(
                 with suppress(OSError):
                     lock.latch("`imdlab safe` stopped this run")  # or it could energise its next point
         stack.enter_context(connection.made_safe())
-        where = "the SIMULATED bench, and no hardware," if file.simulated else "the bench"
-        print(f"SAFE: {where} {file.name} is off and below {file.safety.safe_v:g} V")
+        proved = f"bench {file.name} is off and below {file.safety.safe_v:g} V"
+        print(
+            f"SIMULATED: the {proved}. No hardware was touched" if file.simulated else f"SAFE: the {proved}"
+        )
         if lock and not lock.acquire(_HOLDER_S):
             print(
                 f"It stays latched, because it is still held by {lock.holder}. End that, and run this again."

@@ -7,7 +7,7 @@ import typer
 
 from lab.errors import InputError
 
-app = typer.Typer(help="The simulated rack.", no_args_is_help=True)
+app = typer.Typer(help="Serve the simulated rack as a process of its own.", no_args_is_help=True)
 
 
 @app.command()

@@ -72,4 +72,4 @@ def _command(name: str, kind: type[Settings]) -> Callable[..., None]:
 
 
 for _name, _kind in STUDIES.items():
-    app.command(_name, help=_kind.__doc__)(_command(_name, _kind))
+    app.command(_name, help=_kind.__doc__, short_help=_kind.__doc__)(_command(_name, _kind))

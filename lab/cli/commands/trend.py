@@ -12,7 +12,7 @@ from lab.errors import InputError
 def command(
     folders: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[DIR]...", help="Runs, or folders of runs.", show_default="results"),
+        typer.Argument(metavar="DIR", help="Runs, or folders of runs.", show_default="results"),
     ] = None,
     quantity: Annotated[
         str, typer.Option(metavar="PATTERN", help="Only this QUANTITY or PLAN.QUANTITY. * is any text.")
