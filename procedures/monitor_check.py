@@ -19,7 +19,7 @@ from lab.run.reference import reference
 from lab.theory.circuit import parallel
 
 _PHASE = 0.05  # just after a measurement, so that the time is repeatable and nearly the longest
-_CHART = Chart(title="From the test resistor to the flag", y="Time (s)")
+_CHART = Chart(title="From the test resistor to the flag", x="Time (s)")
 
 
 class Point(LevelPoint):
@@ -78,11 +78,11 @@ def measure(bench: Bench, point: Point, record: Record) -> None:
     missed = f"no {point.flag} in {show(point.timeout_s, 's')}"
     if not require(record, f"{point.flag}_raised", math.isfinite(time.value), missed):
         return
-    record.plot(_CHART, point.test, [record.heading.id], [time.value], "bar")
+    record.plot(_CHART, point.test, time.value, record.heading.id)
     if point.test == "formula-sae":
         allowed = rule("fsae_response_s")
         record.check(f"{point.flag}_time", time, "s", high=allowed.value, source=allowed.source)
-        record.plot(_CHART, "limit", [record.heading.id], [allowed.value])
+        record.plot(_CHART, "limit", allowed.value, record.heading.id)
     else:
         record.info("alarm_time", time, "s", note="FMVSS 305 sets no time")
 

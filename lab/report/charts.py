@@ -38,6 +38,8 @@ def _figure(chart: Chart, traces: dict[tuple[str, str], list[Trace]]) -> go.Figu
         x, y, z = zip(*rows, strict=True) if rows else ((), (), ())
         place = names.index(name) if name in names else -1
         drawn = _look(chart, style, place, z)
+        if place < 0 and style == "marker" and y and isinstance(y[0], str):
+            drawn["marker"]["symbol"] = "line-ns"
         companion = style == "dash" and (name, "marker") in traces
         figure.add_trace(
             drawn | {"x": x, "y": y, "name": _text(name), "legendgroup": name, "showlegend": not companion}
