@@ -60,15 +60,23 @@ class Tab:
         return self.send("Runtime.evaluate", expression=code, returnByValue=True)["result"].get("value")
 
 
+def heap_mb(tab):
+    """The least of several samples: an update in progress holds memory for a moment, and a leak for good."""
+    sizes = []
+    for _ in range(8):
+        tab.send("HeapProfiler.collectGarbage")
+        sizes.append(tab.send("Runtime.getHeapUsage")["usedSize"])
+    return min(sizes) / 1e6
+
+
 def figures(tab):
-    delays = tab.evaluate("delays.splice(0)")
-    tab.send("HeapProfiler.collectGarbage")
+    delays, heap = tab.evaluate("delays.splice(0)"), heap_mb(tab)
     processes = tab.tools.send("SystemInfo.getProcessInfo")["processInfo"]
     renderers = [psutil.Process(own["id"]) for own in processes if own["type"] == "renderer"]
     update_ms, peer_ms = map(median, zip(*delays, strict=True))
     return {
         "updates": len(delays),
-        "heap MB": tab.send("Runtime.getHeapUsage")["usedSize"] / 1e6,
+        "heap MB": heap,
         "process MB": max(own.memory_info().rss for own in renderers) / 1e6,
         "nodes": tab.evaluate("document.querySelectorAll('*').length"),
         "delay ms": update_ms,

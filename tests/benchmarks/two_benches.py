@@ -1,4 +1,4 @@
-"""The same plan under pytest on one real-time twin, and on two with `-n 2`. This takes about five minutes."""
+"""The campaign under pytest on one real-time twin, and on two with `-n 2`. This takes about 22 minutes."""
 
 import os
 import subprocess
@@ -12,16 +12,6 @@ from lab.api import open_run
 from tests.rig import served
 
 TARGET = 1.7
-PLAN = """
-procedure = "campaign"
-[[points]]
-dut = "switching"
-voltage_v = [400, 600, 800, 1000]
-rp_ohm = "100k"
-rn_ohm = "1M"
-cy_f = "1uF"
-duration_s = 36
-"""
 
 
 def wall_s(folder, benches):
@@ -41,8 +31,7 @@ def main():
     with TemporaryDirectory() as name, ExitStack() as twins:
         folder = Path(name)
         os.environ["IMDLAB_STATE"] = str(folder / "state")
-        (folder / "plan.toml").write_text(PLAN)
-        (folder / "test_plan.py").write_text("import lab.api\ntest_plan = lab.api.plan_tests('plan.toml')")
+        (folder / "test_plan.py").write_text("import lab.api\ntest_plan = lab.api.plan_tests('campaign')")
         benches = [twins.enter_context(served(twins.enter_context(TemporaryDirectory()))) for _ in range(2)]
         one_s, two_s = wall_s(folder, benches[:1]), wall_s(folder, benches)
     print(
