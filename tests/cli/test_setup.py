@@ -134,6 +134,7 @@ def test_list_shows_what_is_there_beside_a_plugin_that_does_not_load(imdlab, tmp
         r"manual +A rack, a meter or a supply",
         r"wrong-reference +the monitor's",
         r"misdialled +on a manual rack",
+        r"slow-efuse +the contactor's eFuse",
     ):
         assert re.search(rf"(?m)^  {row}", done.out)
 

@@ -1,6 +1,6 @@
 """An electronic contactor on CAN: a power stage beside an insulation monitor."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from instruments.can_contactor import GATES, MODES
 from lab.twin.contactor import PowerStage
@@ -10,6 +10,7 @@ from lab.twin.twin import Twin
 
 
 class CanContactor(CanMonitor):
+    FAULTS: ClassVar = CanMonitor.FAULTS | PowerStage.FAULTS
     FRAME_HZ = 20.0
 
     def __init__(self, twin: Twin, name: str, settings: Any) -> None:
