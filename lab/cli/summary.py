@@ -32,7 +32,8 @@ def _lines(run: Run) -> list[str]:
     for (plan, _), own in failed.items():
         seen[plan] += 1
         if seen[plan] <= _MOST:
-            lines.append(f"failed: {own[0]}" + (f", and at {len(own) - 1} more points" if own[1:] else ""))
+            more = f", and at {len(own) - 1} more point{'s' * (len(own) > 2)}"
+            lines.append(f"failed: {own[0]}" + (more if own[1:] else ""))
     lines += [
         f"failed: {count - _MOST} more quantities of {plan}" for plan, count in seen.items() if count > _MOST
     ]

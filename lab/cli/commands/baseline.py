@@ -58,7 +58,8 @@ def _check_sound(run: "Run", accept_drift: bool) -> None:
     if run.info.ending != "completed":
         cause = f"is incomplete ({run.verdict})"
     elif own := [name for name in failed if name != DRIFT]:
-        cause = f"failed at {own[0]}" + f" and {len(own) - 1} more points" * bool(own[1:])
+        more = f" and {len(own) - 1} more point{'s' * (len(own) > 2)}"
+        cause = f"failed at {own[0]}" + (more if own[1:] else "")
     elif run.info.faults:
         cause = f"had a fault in the twin ({', '.join(run.info.faults)})"
     elif failed and not accept_drift:
