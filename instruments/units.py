@@ -70,6 +70,10 @@ def show(value: float | None, unit: str, digits: int = 4) -> str:
     return f"{value / 1000**step:.{max(digits, 6)}g} {prefix}{unit.replace('ohm', 'Ω')}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def _typed(unit: str) -> BeforeValidator:
     return BeforeValidator(partial(parse, unit=unit))
 

@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 from contextlib import suppress
 
+from instruments.units import counted
 from lab.cli.text import printable, quoted
 from lab.recording.store import Run
 from lab.report import wording
@@ -32,7 +33,7 @@ def _lines(run: Run) -> list[str]:
     for (plan, _), own in failed.items():
         seen[plan] += 1
         if seen[plan] <= _MOST:
-            more = f", and at {len(own) - 1} more point{'s' * (len(own) > 2)}"
+            more = f", and at {counted(len(own) - 1, 'more point')}"
             lines.append(f"failed: {own[0]}" + (more if own[1:] else ""))
     lines += [
         f"failed: {count - _MOST} more quantities of {plan}" for plan, count in seen.items() if count > _MOST

@@ -8,6 +8,7 @@ from contextlib import suppress
 from importlib.metadata import entry_points
 from typing import Any
 
+from instruments.units import counted
 from lab.bench import file as benches
 from lab.run import plan as plans
 from lab.twin import emulators
@@ -38,7 +39,7 @@ def _rows(names: Iterable[str], describe: Callable[[str], str]) -> Rows:
 def _plans() -> Rows:
     def describe(name: str) -> str:
         plan = plans.load_plan(name)
-        return f"{plan.title} ({len(plan.steps)} point{'s' * (len(plan.steps) != 1)})"
+        return f"{plan.title} ({counted(len(plan.steps), 'point')})"
 
     try:
         return _rows(plans.built_in(), describe)

@@ -52,14 +52,14 @@ def command(
 
 
 def _check_sound(run: "Run", accept_drift: bool) -> None:
+    from instruments.units import counted
     from lab.regression.baseline import DRIFT
 
     failed = [point.id for point in run.points if point.verdict in ("fail", "error")]
     if run.info.ending != "completed":
         cause = f"is incomplete ({run.verdict})"
     elif own := [name for name in failed if name != DRIFT]:
-        more = f" and {len(own) - 1} more point{'s' * (len(own) > 2)}"
-        cause = f"failed at {own[0]}" + (more if own[1:] else "")
+        cause = f"failed at {own[0]}" + (f" and {counted(len(own) - 1, 'more point')}" if own[1:] else "")
     elif run.info.faults:
         cause = f"had a fault in the twin ({', '.join(run.info.faults)})"
     elif failed and not accept_drift:

@@ -21,6 +21,7 @@ def command(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The page.")] = Path("results/trend.html"),
 ) -> None:
     """Draw each quantity across runs and firmware versions, with simulated and real runs apart."""
+    from instruments.units import counted
     from lab.config import suggestion
     from lab.recording.store import open_run
     from lab.regression import trend
@@ -44,7 +45,6 @@ def command(
     trend.write(sections, out)
     for section in sections:
         kind = "SIMULATED" if section.simulated else "hardware"
-        runs_s, charts_s = ("s" * (len(own) > 1) for own in (section.runs, section.charts))
-        counts = f"{len(section.runs)} run{runs_s}, {len(section.charts)} chart{charts_s}"
+        counts = f"{counted(len(section.runs), 'run')}, {counted(len(section.charts), 'chart')}"
         print(f"{section.bench or 'no bench'} ({kind}): {counts}")
     print(f"Trend: {out}")
