@@ -13,6 +13,7 @@ from lab.errors import InputError
 from lab.files import decode_text, replacing
 from lab.recording.model import RunInfo
 from lab.recording.store import Run
+from lab.report import wording
 from lab.run.folder import RESULTS
 
 FORMAT, VERSION = "imdlab-baseline", 1
@@ -41,7 +42,7 @@ class Baseline(Model):
 
     @property
     def kind(self) -> str:
-        return "simulated" if self.simulated else "hardware"
+        return wording.origin(self.simulated, self.bench)
 
 
 def default_path(info: RunInfo) -> Path:

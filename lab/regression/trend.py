@@ -40,6 +40,10 @@ class Section:
     runs: list[Run]
     charts: list[Chart]
 
+    @property
+    def kind(self) -> str:
+        return wording.origin(self.simulated, self.bench)
+
 
 def find_runs(folder: Path) -> Iterator[Path]:
     if folder.is_file():

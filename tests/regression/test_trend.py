@@ -25,6 +25,7 @@ def night(day, ohm, simulated=False, version="V1.01", point="a", **details):
 def test_runs_are_drawn_in_order_by_firmware_and_the_simulated_apart():
     runs = [night(4, 103, version="V1.02"), night(1, 100), night(2, 50, True), night(3, 101, point="p.a")]
     real, simulated = trend.sections([*runs, night(5, 90, firmware="rc1")], "*", 60)
+    assert (real.kind, simulated.kind) == ("hardware", "simulated")
     figure = real.charts[0].figure
     values, changes = figure.data
     assert (values.y, changes.y) == ((100, 101, 103, 90), pytest.approx((0, 1, 3, -10)))
@@ -50,3 +51,12 @@ def test_the_command_reads_results_and_keeps_users_text_as_text(run, imdlab, mon
     assert "&lt;img src=x&gt;" in page and "<img src=x>" not in page and "plan.imd_r of pulse" in page
     assert "did you mean imd_r" in imdlab("trend", "--quantity", "imdr").err
     assert imdlab("trend", "--out", "plan.toml").code == 2
+
+
+def test_an_analysed_file_is_never_called_hardware(imdlab, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    imdlab("analyze", Path(__file__).parents[1] / "data/thesis/measured-extremes.csv", "--out", "results/a")
+    assert "no bench (file-based): 1 run" in imdlab("trend", "--quantity", "bias").out
+    page = Path("results/trend.html").read_text(encoding="utf-8")
+    assert "<h2>File-based runs</h2>" in page and "Hardware runs" not in page
+    assert "a file-based baseline" in imdlab("baseline", "results/a", "--force").out

@@ -44,7 +44,7 @@ def command(
         raise InputError(f"no run has a value of {quantity!r}{suggestion(quantity, known)}")
     trend.write(sections, out)
     for section in sections:
-        kind = "SIMULATED" if section.simulated else "hardware"
+        kind = "SIMULATED" if section.simulated else section.kind
         counts = f"{counted(len(section.runs), 'run')}, {counted(len(section.charts), 'chart')}"
         print(f"{section.bench or 'no bench'} ({kind}): {counts}")
     print(f"Trend: {out}")
