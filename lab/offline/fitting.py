@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from instruments.units import show
+from instruments.units import counted, show
 from lab.analysis.transients import Transients, find_transients, rise_from_zero
 from lab.errors import InputError
 from lab.recording.importers import Waveforms, labels
@@ -64,7 +64,7 @@ def as_json(fit: ChannelFit) -> dict[str, Any]:
 
 def as_text(fit: ChannelFit) -> str:
     segments, unit = fit.found.segments, " (V)" * (fit.unit == "V")
-    lines = [f"{fit.title}: {len(segments)} transient{'' if len(segments) == 1 else 's'}"]
+    lines = [f"{fit.title}: {counted(len(segments), 'transient')}"]
     if segments:
         start, final = f"from{unit}", f"final{unit}"
         lines.append(f"{'start':>14}{'tau':>13}{'± u':>11}{start:>12}{final:>12}{'± u':>11}{'rms':>11}")

@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from instruments.units import show
+from instruments.units import counted, show
 from lab.files import replacing
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#555555")
@@ -33,9 +33,9 @@ def _plot(figure: go.Figure) -> Markup:
 
 
 def write_page(path: Path, template: str, **values: Any) -> None:
-    """Render a template that extends `page.html`. It has the filters `plot` and `show`."""
+    """Render a template that extends `page.html`. It has the filters `plot`, `show` and `counted`."""
     pages = Environment(loader=PackageLoader("lab.report"), autoescape=True, undefined=StrictUndefined)
-    pages.filters |= {"plot": _plot, "show": show}
+    pages.filters |= {"plot": _plot, "show": show, "counted": counted}
     html = pages.get_template(template).render(plotly=Markup(get_plotlyjs()), **values)
     with replacing(path) as draft:
         draft.write_text(html, encoding="utf-8")

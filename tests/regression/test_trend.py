@@ -53,9 +53,9 @@ def test_the_command_reads_results_and_keeps_users_text_as_text(run, imdlab, mon
     assert imdlab("trend", "--out", "plan.toml").code == 2
 
 
-def test_an_analysed_file_is_never_called_hardware(imdlab, tmp_path, monkeypatch):
+def test_an_analysed_file_is_never_called_hardware(imdlab, data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    imdlab("analyze", Path(__file__).parents[1] / "data/thesis/measured-extremes.csv", "--out", "results/a")
+    imdlab("analyze", data / "thesis/measured-extremes.csv", "--out", "results/a")
     assert "no bench (file-based): 1 run" in imdlab("trend", "--quantity", "bias").out
     page = Path("results/trend.html").read_text(encoding="utf-8")
     assert "<h2>File-based runs</h2>" in page and "Hardware runs" not in page
