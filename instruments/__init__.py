@@ -1,1 +1,5 @@
-"""Instrument roles, the SCPI and CAN links, and one driver for each model."""
+"""The roles on a bench, and the drivers for each."""
+
+from instruments import old_names
+
+old_names.install()

@@ -12,7 +12,7 @@ from pydantic import AfterValidator
 from instruments.units import Model
 
 if TYPE_CHECKING:
-    from instruments.can_link import CanLink
+    from instruments.links.can_link import CanLink
 
 TWIN = "twin"
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Literal, Protocol, runtime_checkable
 
 import numpy as np
 from pydantic import Field
@@ -43,6 +43,43 @@ class Supply(Protocol):
         """Return only once the output reads back as off. It must work on a fresh connection."""
 
     def status(self) -> SupplyStatus: ...
+
+
+@dataclass(frozen=True)
+class Hipot:
+    """`limit` is the lowest resistance if `unit` is "ohm", and the highest current if it is "A"."""
+
+    voltage_v: float
+    unit: Literal["ohm", "A"]
+    limit: float
+    ramp_s: float
+    duration_s: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`passed` is None where the tester did not judge the device. A reading that it lacks is NaN."""
+
+    passed: bool | None
+    text: str
+    voltage_v: float
+    reading: float
+    duration_s: float
+
+
+@runtime_checkable
+class Tester(Protocol):
+    """A hipot tester: a `Supply` that runs one timed test, judges it, and switches itself off."""
+
+    @staticmethod
+    def check(test: Hipot) -> None:
+        """Raise SettingError unless this model can run the test."""
+
+    def choose(self, test: Hipot) -> None:
+        """The test that the next `prepare` programs."""
+
+    def outcome(self) -> Outcome:
+        """Of the test that has just ended."""
 
 
 class MeterSettings(Settings):

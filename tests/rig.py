@@ -11,7 +11,7 @@ from types import SimpleNamespace
 from unittest.mock import patch
 
 from lab.bench.file import load_bench
-from lab.run.front import Front
+from lab.run.observer import RunObserver
 from lab.run.options import Options
 from lab.run.plan import load_plan
 from lab.run.session import run_plan
@@ -46,7 +46,7 @@ def quick_plan(folder, more='dut = "switching"\nvoltage_v = 800'):
     return path
 
 
-class Watcher(Front):
+class Watcher(RunObserver):
     """Keeps the twin and the states that the bench went through."""
 
     def __init__(self):

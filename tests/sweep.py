@@ -12,7 +12,7 @@ from unittest.mock import patch
 
 import can
 
-from instruments.scpi import ScpiDriver
+from instruments.links.scpi import ScpiDriver
 from lab.bench.file import load_bench
 from lab.run.options import Options
 from lab.run.plan import load_plan

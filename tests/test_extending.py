@@ -83,3 +83,12 @@ def test_a_monitor_needs_only_a_dbc_and_a_signal_map(imdlab, folder, request, th
 def test_every_public_name_is_documented():
     table = (DOCS / "extending.md").read_text(encoding="utf-8").partition("## The public API")[2]
     assert [name for name in api.__all__ if f"`{name}`" not in table and f"`{name}(" not in table] == []
+
+
+def test_a_copy_of_the_campaign_runs_in_a_users_package(imdlab, folder, installed):
+    shutil.copy(DOCS.parent / "procedures/campaign.py", "mylab/mylab_checks.py")
+    point = '[[points]]\ndut = "switching"\nvoltage_v = 800\nrp_ohm = "1M"\ncy_f = "1uF"\nduration_s = 20\n'
+    for name in ("warm-reading", "campaign"):
+        (folder / "plan.toml").write_text(f'procedure = "{name}"\n{point}')
+        assert imdlab("run", "plan.toml", "--out", name).code == 0
+    assert (folder / "warm-reading/results.csv").read_text() == (folder / "campaign/results.csv").read_text()

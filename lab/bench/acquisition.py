@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from instruments.can_link import CanLink
 from instruments.driver import Clock
+from instruments.links.can_link import CanLink
 from instruments.roles import Daq, Monitor, Table
 from lab.recording.journal import Journal
 

@@ -7,16 +7,15 @@ from typing import Any
 
 from instruments.driver import Prompt, Reading
 from instruments.errors import SettingError
-from instruments.roles import Monitor, Table, Wiring
-from instruments.tester import Tester
+from instruments.roles import Monitor, Table, Tester, Wiring
 from lab.bench import ratings
 from lab.bench.acquisition import Acquisition
-from lab.bench.capture import Capture
-from lab.bench.front import State
+from lab.bench.capture import Capture, Conditions
 from lab.bench.operator import Operator
 from lab.bench.power import Power
 from lab.bench.rack import Rack
 from lab.bench.site import Site
+from lab.bench.states import State
 from lab.errors import BenchError
 from lab.theory.circuit import Circuit, Load, parallel, tau_s
 from lab.theory.methods import Method
@@ -128,7 +127,10 @@ class Bench:
     def recording(self) -> Iterator[Capture]:
         """Capture what happens inside the block."""
         assert self._data.journal
-        capture = Capture(self._data.journal, self.now())
+        known = Conditions(
+            self.file.methods.get(self._dut), self.tolerances(), self.file.settings("daq").accuracy_v
+        )
+        capture = Capture(self._data.journal, self.now(), known)
         try:
             yield capture
             self.wait(0)
@@ -147,8 +149,7 @@ class Bench:
 
     def latch(self, cause: str) -> None:
         """For charge that was found where the DAQ does not look. It raises NotSafe."""
-        self._power._blind = cause
-        self._power.make_safe()
+        self._power.latch(cause)
 
     def read_meter(self) -> Reading:
         """The voltage where `rack.meter_to` put the DMM."""

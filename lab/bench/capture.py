@@ -7,6 +7,7 @@ import numpy as np
 
 from instruments.roles import Table
 from lab.recording.journal import Journal, entries
+from lab.theory.methods import Method
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,20 @@ class Signal:
         return Signal(self.time_s[kept], self.value[kept], self.new[kept])
 
 
+@dataclass(frozen=True)
+class Conditions:
+    """What the bench knew when a capture began. `method` is None without a monitor."""
+
+    method: Method | None
+    tolerances: dict[str, float]
+    accuracy_v: float
+
+
 class Capture:
     """While it is still being recorded, it holds all that has arrived so far."""
 
-    def __init__(self, journal: Journal, start_s: float) -> None:
-        self.start_s, self.end_s = start_s, math.inf
+    def __init__(self, journal: Journal, start_s: float, conditions: Conditions) -> None:
+        self.start_s, self.end_s, self.conditions = start_s, math.inf, conditions
         self._journal, self._first = journal, journal.size
         self._last: int | None = None
         self._read: dict[str, tuple[int, dict[str, Table]]] = {}
@@ -50,6 +60,11 @@ class Capture:
     @property
     def u(self) -> np.ndarray:
         return self._channel("u")
+
+    @property
+    def uncorrected(self) -> str:
+        """The name of the signal of both poles in parallel, before the monitor takes off a safety margin."""
+        return "r_uncorrected" if len(self.signal("r_uncorrected").value) else "r"
 
     def signal(self, name: str) -> Signal:
         """A signal of `instruments.roles.SIGNALS`. It is empty if the monitor did not send it."""

@@ -4,29 +4,29 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from instruments.can_link import CanLink
 from instruments.driver import Context
+from instruments.links.can_link import CanLink
 from lab.bench.acquisition import Acquisition
 from lab.bench.bench import Bench
-from lab.bench.front import BenchFront, State
 from lab.bench.guardian import Guardian
 from lab.bench.lock import BenchLock
 from lab.bench.operator import Operator
 from lab.bench.power import Power
 from lab.bench.signals import Signals
 from lab.bench.site import Site
+from lab.bench.states import BenchObserver, State
 from lab.errors import NotSafe
 
 
 class Connection:
     """Creating one touches no instrument, so that a plan can be checked against its drivers first."""
 
-    def __init__(self, site: Site, front: BenchFront, signals: Signals) -> None:
+    def __init__(self, site: Site, observer: BenchObserver, signals: Signals) -> None:
         file, clock = site.file, site.clock
         self.data = data = Acquisition(clock, None)
-        self.power = power = Power(file.safety, clock, data, front, signals)
+        self.power = power = Power(file.safety, clock, data, observer, signals)
         self.can = CanLink(file.can, clock) if file.can else None
-        operator = Operator(site, front, power, data)
+        operator = Operator(site, observer, power, data)
         parts = site.twin.parts if site.twin else {}
         libraries = {name: getattr(part, "library", None) for name, part in parts.items()}
         self.drivers: dict[str, Any] = {

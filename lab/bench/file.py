@@ -8,8 +8,8 @@ from pydantic import Field, ValidationError
 
 from dbc.load import read_text
 from instruments import roles
-from instruments.can_link import CanSettings
 from instruments.driver import TWIN, Driver
+from instruments.links.can_link import CanSettings
 from instruments.units import Model, Ratio, Second, Volt
 from lab.config import explained, plugin, read_toml, suggestion, validated
 from lab.errors import InputError

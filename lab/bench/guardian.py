@@ -41,10 +41,9 @@ class Guardian:
             return
         self.close()
         # Its own group and console keep Ctrl-C, and a window that closes, away from it.
-        flags = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0) | getattr(
-            subprocess, "CREATE_NO_WINDOW", 0
-        )
-        self._process = process = subprocess.Popen(
+        flags = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+        flags |= getattr(subprocess, "CREATE_NO_WINDOW", 0)
+        process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, self._order],
             bufsize=0,
             stdin=subprocess.PIPE,
@@ -52,8 +51,10 @@ class Guardian:
             start_new_session=True,
             creationflags=flags,
         )
+        self._process = process
         assert process.stdout
-        first_line = (reader := ThreadPoolExecutor(1)).submit(process.stdout.readline)
+        reader = ThreadPoolExecutor(1)
+        first_line = reader.submit(process.stdout.readline)
         reader.shutdown(wait=False)
         while not first_line.done():
             wait(0.05)
@@ -83,7 +84,8 @@ def _guard(source: str, resource: str | None) -> None:
     for number in ENDING:
         signal.signal(number, signal.SIG_IGN)
     file = load_bench(source)
-    device, clock = file.devices["supply"], RealClock()
+    device = file.devices["supply"]
+    clock = RealClock()
     if getattr(device.settings, "resource", None) != resource:
         raise SystemExit("the bench file has changed since the run began")
     supply: Any = device.driver(device.settings, Context("supply", clock, clock.sleep, _nobody, print))
@@ -97,9 +99,14 @@ def _guard(source: str, resource: str | None) -> None:
     threading.Thread(target=listen, daemon=True).start()
     print("ready", flush=True)
     armed = False
-    with suppress(queue.Empty):
-        while (word := words.get(timeout=HANG_S if armed else None)) != "gone":
-            armed = word == "beat"
+    while True:
+        try:
+            word = words.get(timeout=HANG_S if armed else None)
+        except queue.Empty:
+            break
+        if word == "gone":
+            break
+        armed = word == "beat"
     if armed:
         _switch_off(supply, BenchLock(file))
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 from instruments.driver import Prompt
 from lab.bench import trips
 from lab.bench.acquisition import Acquisition
-from lab.bench.front import BenchFront, State
 from lab.bench.power import Power
 from lab.bench.site import Site
+from lab.bench.states import BenchObserver, State
 from lab.errors import BenchError, SafetyTrip
 
 # It is put only if somebody was asked to touch the bench since it was last answered.
@@ -19,8 +19,8 @@ _STEP_S = 0.1
 
 
 class Operator:
-    def __init__(self, site: Site, front: BenchFront, power: Power, data: Acquisition) -> None:
-        self._site, self._front, self._power, self._data = site, front, power, data
+    def __init__(self, site: Site, observer: BenchObserver, power: Power, data: Acquisition) -> None:
+        self._site, self._observer, self._power, self._data = site, observer, power, data
         self._touched = True
 
     def ask(self, prompt: Prompt) -> str:
@@ -47,7 +47,7 @@ class Operator:
     def _answer(self, prompt: Prompt) -> str:
         """Nothing interrupts the switching off, so its prompt alone has a time limit."""
         clock, patience_s = self._site.clock, self._site.file.safety.discharge_s
-        answer, asked_s = self._front.ask(prompt), clock.now()
+        answer, asked_s = self._observer.ask(prompt), clock.now()
         try:
             while not futures.wait([answer], _STEP_S).done:
                 self._watch(prompt)
@@ -69,7 +69,7 @@ class Operator:
             return
         clock.sleep(_STEP_S)
         samples = self._data.read()
-        self._front.sampled(samples, self._data.readings)
+        self._observer.sampled(samples, self._data.readings)
         if len(samples["u"]) and (volts := trips.highest_v(samples)) >= file.safety.safe_v:
             cause = f"{volts:.0f} V appeared on the bus while the supply should be off"
         elif clock.now() - self._data.heard_s > 3 * file.safety.silence_s:
@@ -77,5 +77,5 @@ class Operator:
         else:
             return
         self._power.state = State.UNKNOWN  # so that the way out has the supply switched off
-        self._front.state_changed(State.UNKNOWN)
+        self._observer.state_changed(State.UNKNOWN)
         raise SafetyTrip(cause)

@@ -12,10 +12,10 @@ from instruments.roles import Supply, Table
 from lab.bench import trips
 from lab.bench.acquisition import Acquisition
 from lab.bench.file import Safety
-from lab.bench.front import BenchFront, State
 from lab.bench.guardian import Guardian
 from lab.bench.lock import BenchLock
 from lab.bench.signals import Signals
+from lab.bench.states import BenchObserver, State
 from lab.errors import BenchError, NotSafe, SafetyTrip
 
 _TRIES = 3
@@ -29,16 +29,13 @@ class Power:
     guardian: Guardian | None = None
     lock: BenchLock | None = None
 
-    def __init__(self, safety: Safety, clock: Clock, data: Acquisition, front: BenchFront, signals: Signals):
+    def __init__(
+        self, safety: Safety, clock: Clock, data: Acquisition, observer: BenchObserver, signals: Signals
+    ):
         self.state = State.UNKNOWN
         self.danger = ""
-        self._safety, self._clock, self._data, self._front, self._signals = (
-            safety,
-            clock,
-            data,
-            front,
-            signals,
-        )
+        self._safety, self._clock, self._data = safety, clock, data
+        self._observer, self._signals = observer, signals
         self._window: trips.Window | None = None
         self._ramping = False
         self._claimed_v = self._seen_v = 0.0  # the highest of this ramp, by the supply and by the DAQ
@@ -67,16 +64,21 @@ class Power:
         self._poll()
         if self.lock:
             self.lock.check_latch()
-        self._window = window = trips.Window(volts, self.supply.settings.max_earth_v, self._safety)
-        self._ramping, self.state = True, State.LIVE
+        window = trips.Window(volts, self.supply.settings.max_earth_v, self._safety)
+        self._window = window
+        self._ramping = True
+        self.state = State.LIVE
         self._claimed_v = self._seen_v = 0.0
         self._announce(f" at {volts:g} V")
         self._tell_guardian("beat")
         self.supply.switch_on()
         if not self.wait(self._safety.ramp_s, lambda: window.reached(self._samples)):
-            if (own_v := self.supply.status().voltage_v) is None or window.holds(own_v):
+            own_v = self.supply.status().voltage_v
+            if own_v is None or window.holds(own_v):
                 self._blind = _BLIND.format(volts)
-            raise SafetyTrip(self._blind or f"undervoltage: the supply reached {own_v:g} V of {volts:g} V")
+            if self._blind:
+                raise SafetyTrip(self._blind)
+            raise SafetyTrip(f"undervoltage: the supply reached {own_v:g} V of {volts:g} V")
         self._ramping = False
 
     def make_safe(self) -> None:
@@ -86,62 +88,80 @@ class Power:
             try:
                 cause = self._switch_off()
                 self._announce()
-                cause = cause or self._blind or self._prove_discharge()
+                if not cause:
+                    cause = self._blind
+                if not cause:
+                    cause = self._prove_discharge()
             except BaseException as error:
                 cause = f"switching off failed with {error!r}"
-            self.state = State.LATCHED if cause else State.SAFE
-            if cause:
-                self.danger = f"DANGER: the bench may still be live: {cause}"
+            if not cause:
+                self.state = State.SAFE
+                self._announce()
+                return
+            self.state = State.LATCHED
+            self.danger = f"DANGER: the bench may still be live: {cause}"
+            if self.lock:
                 with suppress(OSError):
-                    if self.lock:
-                        self.lock.latch(cause)
-            self._announce(f": {cause}" if cause else "")
-            if cause:
-                raise NotSafe(self.danger)
+                    self.lock.latch(cause)
+            self._announce(f": {cause}")
+            raise NotSafe(self.danger)
+
+    def latch(self, cause: str) -> None:
+        """For charge that the DAQ cannot see. It raises NotSafe."""
+        self._blind = cause
+        self.make_safe()
 
     def _poll(self) -> None:
         if self.state in (State.DISCHARGING, State.LATCHED):
             self._samples = {}
             with suppress(Exception):  # nothing may stop the proof; a journal that failed says so later
                 self._samples = self._data.read()
-                self._front.sampled(self._samples, self._data.readings)
+                self._observer.sampled(self._samples, self._data.readings)
             with suppress(Exception):
                 self._data.save()
             return
-        if self._front.stop.is_set():
+        if self._observer.stop.is_set():
             self._signals.interrupt("STOP")
         self._signals.check()
         self._samples = self._data.read()
-        if self.state is State.LIVE and (cause := self._breach()):
-            raise (trips.Collapse if cause.startswith(trips.COLLAPSES) else SafetyTrip)(cause)
+        if self.state is State.LIVE:
+            self._supervise()
         self._data.save()
         with suppress(OSError):
-            self._front.sampled(self._samples, self._data.readings)
+            self._observer.sampled(self._samples, self._data.readings)
 
-    def _breach(self) -> str:
+    def _supervise(self) -> None:
+        """Raise SafetyTrip unless every condition for the high voltage holds."""
         assert self._window
         self._tell_guardian("beat")
         if self.guardian and not self.guardian.alive:
-            return "the guardian process ended: it was killed, or this process stalled and it switched off"
+            raise SafetyTrip(
+                "the guardian process ended: it was killed, or this process stalled and it switched off"
+            )
         if self._data.can and self._data.can.failure:
-            return f"the CAN receiver died: {self._data.can.failure}"
-        silent = self._silent_s() > self._safety.silence_s
-        try:
-            # The supply is asked before a sag is judged, since its alarm names the cause.
-            cause = self._window.breach(self._samples, self._ramping) or self._supply_breach()
-        except InstrumentError as error:
-            return str(error)
-        return cause or self._window.sag(self._samples, self._ramping) or "the DAQ fell silent" * silent
+            raise SafetyTrip(f"the CAN receiver died: {self._data.can.failure}")
+        silent_s = self._silent_s()
+        self._window.check(self._samples, self._ramping)
+        self._check_supply()  # before a sag is judged, since its alarm names the cause
+        if not self._ramping:
+            self._window.check_sag(self._samples)
+        if silent_s > self._safety.silence_s:
+            raise SafetyTrip("the DAQ fell silent")
 
-    def _supply_breach(self) -> str:
-        """A tester may switch off within its ramp, before the DAQ has shown that it can see a live bus."""
-        status = self.supply.status()
+    def _check_supply(self) -> None:
+        try:
+            status = self.supply.status()
+        except InstrumentError as error:
+            raise SafetyTrip(str(error)) from error
         if self._ramping:
+            # A tester may switch off within its ramp, before the DAQ has shown that it can see a live bus.
+            safe_v = self._safety.safe_v
             self._seen_v = max(self._seen_v, float(abs(self._samples["u"]).max(initial=0)))
-            if status.on is False and self._seen_v < min(self._claimed_v / 2, self._safety.safe_v):
-                self._blind = _BLIND.format(self._claimed_v) * (self._claimed_v >= self._safety.safe_v)
+            unseen = self._claimed_v >= safe_v and self._seen_v < min(self._claimed_v / 2, safe_v)
+            if status.on is False and unseen:
+                self._blind = _BLIND.format(self._claimed_v)
             self._claimed_v = max(self._claimed_v, abs(status.voltage_v or 0))
-        return trips.supply_breach(status)
+        trips.check_supply(status)
 
     def _check_interlock(self) -> None:
         since_s = self._clock.now()
@@ -163,7 +183,9 @@ class Power:
         return cause
 
     def _prove_discharge(self) -> str:
-        safety, off_s, failures = self._safety, self._clock.now(), 0
+        safety = self._safety
+        off_s = self._clock.now()
+        failures = 0
         cause = "the DAQ gave no fresh reading"
         while self._clock.now() - off_s < safety.discharge_s:
             self.wait(safety.poll_s)
@@ -171,21 +193,22 @@ class Power:
                 return "the DAQ is silent, so the discharge cannot be measured"
             if not len(self._samples.get("u", ())) or self._data.heard_s <= off_s:
                 continue
-            if (volts := trips.highest_v(self._samples)) >= safety.safe_v:
+            volts = trips.highest_v(self._samples)
+            if volts >= safety.safe_v:
                 cause = f"{volts:.0f} V remain {safety.discharge_s:g} s after switching off"
             elif self._silent_s() < safety.silence_s:
                 try:
                     status = self.supply.status()
                 except Exception as error:
-                    if (failures := failures + 1) == _TRIES:
+                    failures += 1
+                    if failures == _TRIES:
                         return str(error)
                     continue
                 if not status.on and abs(status.voltage_v or 0) < safety.safe_v:
                     self._data.log(f"discharge proved: at most {volts:.1f} V")
                     return ""
-                cause = (
-                    f"the supply reads {status.voltage_v} V and its output is {'on' if status.on else 'off'}"
-                )
+                output = "on" if status.on else "off"
+                cause = f"the supply reads {status.voltage_v} V and its output is {output}"
         return cause
 
     def _silent_s(self) -> float:
@@ -198,4 +221,4 @@ class Power:
     def _announce(self, detail: str = "") -> None:
         self._data.log(f"{self.state}{detail}")
         with suppress(OSError):  # the terminal may be gone
-            self._front.state_changed(self.state)
+            self._observer.state_changed(self.state)

@@ -5,15 +5,15 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from instruments import roles
+from instruments.chores import NAMES, unit_of
 from instruments.driver import Reading
 from instruments.errors import SettingError
-from instruments.manual.hands import NAMES, unit_of
 from instruments.roles import FAULTS, Meter, Wiring
 from instruments.units import show
 from lab.bench import ratings
-from lab.bench.front import State
-from lab.bench.handling import Handling
+from lab.bench.manual_work import ManualWork
 from lab.bench.power import Power
+from lab.bench.states import State
 from lab.errors import BenchError
 
 
@@ -29,7 +29,7 @@ class Rack:
         self.wiring = Wiring()
         self._driver, self._meter, self._power, self._log = driver, meter, power, log
         self._check_ratings = check_ratings
-        self._handling = Handling(driver, meter)
+        self._manual = ManualWork(driver, meter)
         self._known: dict[str, tuple[float, Reading]] = {}
         self._faults_verified = False
 
@@ -79,7 +79,7 @@ class Rack:
         """Put the DMM on "vp", "vn" or "u" for `bench.read_meter`, or take it off."""
         if where not in ("vp", "vn", "u", None) or self._meter is None:
             raise SettingError("the DMM goes on vp, vn or u, and the bench file must have a [meter]")
-        self._handling.park(where)
+        self._manual.park(where)
         self._apply(replace(self.wiring, meter=where))
 
     def known(self, bank: str) -> Reading | None:
@@ -99,13 +99,13 @@ class Rack:
     def confirm(self) -> None:
         """Just before energising: the relays read back as they should, the DMM is in volts, hands are off."""
         self._apply(self.wiring)
-        self._handling.park(self.wiring.meter)
-        self._handling.stand_clear(self.wiring.meter)
+        self._manual.park(self.wiring.meter)
+        self._manual.stand_clear(self.wiring.meter)
 
     def release(self) -> None:
         """Open the relays. Nobody is asked to tidy up, because a run that was stopped must end."""
-        self._handling.forget()
-        if self._handling.rack_by_hand:
+        self._manual.forget()
+        if self._manual.rack_by_hand:
             self.wiring = Wiring()
         else:
             self._apply(Wiring(), monitor=False)
@@ -127,11 +127,11 @@ class Rack:
         ]
         for bank in unverified:
             self._verify(bank, wiring.values[bank])
-        needless = self._handling.rack_by_hand and not (self._meter and unverified)
+        needless = self._manual.rack_by_hand and not (self._meter and unverified)
         switched_s = self._apply(wiring if needless else replace(wiring, meter=None))
         if self._meter and unverified:
-            self._handling.prove_meter_off()
-            self._handling.park(wiring.meter)
+            self._manual.prove_meter_off()
+            self._manual.park(wiring.meter)
         self._apply(wiring)
         return switched_s
 
@@ -141,7 +141,7 @@ class Rack:
         self._known.pop(bank, None)
         if self._meter:
             wiring = Wiring({**self.wiring.values, bank: value}, meter=bank, monitor=self.wiring.monitor)
-            if self._handling.rack_by_hand:  # the other banks stay where they are
+            if self._manual.rack_by_hand:  # the other banks stay where they are
                 wiring = replace(
                     wiring, connected=self.wiring.connected - {bank}, switches=self.wiring.switches
                 )
@@ -153,8 +153,8 @@ class Rack:
 
     def _measure(self, bank: str, declared: Reading) -> Reading:
         unit = unit_of(bank)
-        for tries_left in reversed(range(self._handling.tries)):
-            found = self._handling.measure(unit, NAMES[bank], declared.value)
+        for tries_left in reversed(range(self._manual.tries)):
+            found = self._manual.measure(unit, NAMES[bank], declared.value)
             shown = "an overload" if found.overloaded else show(found.value, unit, 6)
             text = f"{_setting(bank, declared)} and the DMM reads {shown}"
             if abs(found.value - declared.value) <= declared.tolerance + found.tolerance:
@@ -162,8 +162,8 @@ class Rack:
                 return found
             if tries_left:
                 wanted = f"{show(declared.value, unit)} ± {show(declared.tolerance / declared.value, '1')}"
-                self._handling.again(f"The meter reads {shown}, but {NAMES[bank]} must be {wanted}")
-        parts = "and how it is set" if self._handling.rack_by_hand else "and relays"
+                self._manual.again(f"The meter reads {shown}, but {NAMES[bank]} must be {wanted}")
+        parts = "and how it is set" if self._manual.rack_by_hand else "and relays"
         raise BenchError(f"{text}, so it was not energised. Check [rack.{bank}], its parts {parts}")
 
     def _apply(self, wiring: Wiring, monitor: bool = True) -> float:
@@ -178,7 +178,7 @@ class Rack:
             self.driver.check(Wiring(switches=wiring.switches ^ self.wiring.switches), live=True)
         switched_s = self.driver.apply(wiring, live)
         if monitor:
-            self._handling.swap(wiring.monitor)
+            self._manual.swap(wiring.monitor)
         self.wiring = wiring
         return switched_s
 

@@ -9,7 +9,6 @@ from lab.bench.file import Safety
 from lab.errors import SafetyTrip
 
 _FLOOR_V = 3.0
-COLLAPSES = ("undervoltage", "the supply's output went off")
 
 
 class Collapse(SafetyTrip):
@@ -37,30 +36,32 @@ class Window:
             return False
         return self.holds(samples["u"][-1]) and self.holds(samples["vp"][-1] - samples["vn"][-1])
 
-    def breach(self, samples: Table, ramping: bool) -> str:
+    def check(self, samples: Table, ramping: bool) -> None:
         if not len(samples["u"]):
-            return ""
-        bus_v = np.abs(samples["u"])
-        pole_v = max(np.abs(samples["vp"]).max(), np.abs(samples["vn"]).max())
+            return
         if not samples["interlock"].all():
-            return "the interlock loop opened"
-        if bus_v.max() > max(self.set_v + self.margin_v, self.safety.safe_v * ramping):  # charge may be left
-            return f"overvoltage: {bus_v.max():.0f} V on the bus, which is set to {self.set_v:g} V"
+            raise SafetyTrip("the interlock loop opened")
+        bus_v = np.abs(samples["u"]).max()
+        allowed_v = self.set_v + self.margin_v
+        if ramping:
+            allowed_v = max(allowed_v, self.safety.safe_v)  # charge may be left
+        if bus_v > allowed_v:
+            raise SafetyTrip(f"overvoltage: {bus_v:.0f} V on the bus, which is set to {self.set_v:g} V")
+        pole_v = max(np.abs(samples["vp"]).max(), np.abs(samples["vn"]).max())
         if pole_v > self.earth_v + _FLOOR_V:
-            return f"a pole is {pole_v:.0f} V from earth, and the supply allows {self.earth_v:g} V"
-        return ""
+            raise SafetyTrip(f"a pole is {pole_v:.0f} V from earth, and the supply allows {self.earth_v:g} V")
 
-    def sag(self, samples: Table, ramping: bool) -> str:
+    def check_sag(self, samples: Table) -> None:
         lowest_v = np.abs(samples["u"]).min(initial=self.set_v)
-        if ramping or self.holds(lowest_v):
-            return ""
-        return f"undervoltage: {lowest_v:.0f} V on the bus, which is set to {self.set_v:g} V"
+        if not self.holds(lowest_v):
+            raise Collapse(f"undervoltage: {lowest_v:.0f} V on the bus, which is set to {self.set_v:g} V")
 
 
-def supply_breach(status: SupplyStatus) -> str:
+def check_supply(status: SupplyStatus) -> None:
     if status.alarms:
-        return f"supply alarm: {', '.join(status.alarms)}"
-    return "the supply's output went off" if status.on is False else ""
+        raise SafetyTrip(f"supply alarm: {', '.join(status.alarms)}")
+    if status.on is False:
+        raise Collapse("the supply's output went off")
 
 
 def highest_v(samples: Table) -> float:

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from instruments import roles
 from instruments.units import show
-from lab.bench.front import State
+from lab.bench.states import State
 from lab.cli.text import duration, printable
 from lab.run.plan import Step
 

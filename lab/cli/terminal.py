@@ -17,20 +17,20 @@ from rich.text import Text
 from instruments.driver import Prompt
 from instruments.roles import Table
 from lab.bench.bench import Bench
-from lab.bench.front import State
+from lab.bench.states import State
 from lab.cli.keyboard import END, Keyboard, edited
 from lab.cli.question import STOP_WORDS, Question
 from lab.cli.status import Status
 from lab.cli.text import printable
 from lab.recording.model import PointResult
-from lab.run.front import Front
+from lab.run.observer import RunObserver
 from lab.run.plan import Step
 
 _KEYS_S, _DRAW_S = 0.03, 0.25
 _STYLES = {"pass": "green", "fail": "bold red", "error": "bold red"}
 
 
-class Terminal(Front):
+class Terminal(RunObserver):
     """A thread of its own does all reading and writing, so a full pipe cannot hold up the bench.
 
     It shows nothing until it has something to say. Only with `panel` must it be closed before printing.

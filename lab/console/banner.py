@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from lab.bench.front import State
+from lab.bench.states import State
 
 STALE_S = 3.0
 _TEXTS = {

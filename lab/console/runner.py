@@ -11,10 +11,10 @@ from typing import Any
 
 from lab.bench.connection import Connection
 from lab.bench.file import BenchFile
-from lab.bench.front import State
 from lab.bench.lock import BenchLock
 from lab.bench.signals import ENDING, Signals
-from lab.console.front import ConsoleFront
+from lab.bench.states import State
+from lab.console.live_view import LiveView
 from lab.console.progress import Progress
 from lab.errors import BAD_INPUT, BENCH_FAULT, InputError, NotSafe
 from lab.recording.store import Run
@@ -32,10 +32,10 @@ class Runner:
 
     def __init__(self, file: BenchFile, finished: Callable[[Run], None]) -> None:
         self.file, self._finished = file, finished
-        self.front = ConsoleFront(file)
+        self.observer = LiveView(file)
         self._lock = None if file.runs_its_own_twin else BenchLock(file)
         self._signals, self._ordering, self._stop = Signals(), threading.Lock(), threading.Event()
-        self._order: tuple[Plan, Options, ConsoleFront] | None = None
+        self._order: tuple[Plan, Options, LiveView] | None = None
         self._progress: Progress | None = None
         self._simulated, self._problem, self._seen_s = file.simulated, "", -ABSENT_S
         self._not_safe = self._watch_next = self._intruding = False
@@ -50,7 +50,7 @@ class Runner:
                 raise InputError("A run is already going.")
             self._progress = Progress(plan, options.details)
             paced = _paced(file, (file.twin or {}).get("speed", TWIN_SPEED))
-            self._order = plan, options, ConsoleFront(paced, self._progress)
+            self._order = plan, options, LiveView(paced, self._progress)
 
     def stop(self) -> None:
         with self._ordering:
@@ -60,9 +60,9 @@ class Runner:
 
     def view(self) -> dict[str, Any]:
         self._seen_s = time.monotonic()
-        running, front, progress = self.running, self.front, self._progress
-        self._simulated |= front.simulated
-        return front.view() | {
+        running, observer, progress = self.running, self.observer, self._progress
+        self._simulated |= observer.simulated
+        return observer.view() | {
             "simulated": self._simulated,
             "running": running,
             "stopping": self._stop.is_set(),
@@ -86,16 +86,16 @@ class Runner:
                     time.sleep(0.05)
         return 3 if self._not_safe else 130
 
-    def _run(self, plan: Plan, options: Options, front: ConsoleFront) -> None:
-        assert front.progress
-        with self._sitting(front):
+    def _run(self, plan: Plan, options: Options, observer: LiveView) -> None:
+        assert observer.progress
+        with self._sitting(observer):
             try:
-                run = run_plan(plan, front.file, options, front)
+                run = run_plan(plan, observer.file, options, observer)
             except Exception as error:
-                verdict = "NOT STARTED" if front.state is State.UNKNOWN else "BENCH ERROR"
-                front.progress.end(verdict, _message(error))
+                verdict = "NOT STARTED" if observer.state is State.UNKNOWN else "BENCH ERROR"
+                observer.progress.end(verdict, _message(error))
             else:
-                front.progress.end(run.verdict, run.info.message, run.path.parent.name)
+                observer.progress.end(run.verdict, run.info.message, run.path.parent.name)
                 self._not_safe = run.info.ending == "not-safe"
                 self._watch_next = not self._not_safe
                 if "supply" in self.file.needs_operator:  # or they are asked to switch off a second time
@@ -106,13 +106,13 @@ class Runner:
 
     def _watch(self, force: bool) -> None:
         """Switch off, prove the discharge, and go on measuring. Only `imdlab safe` clears a latch."""
-        front = ConsoleFront(_paced(self.file, 1))
-        with self._sitting(front), ExitStack() as stack:
+        observer = LiveView(_paced(self.file, 1))
+        with self._sitting(observer), ExitStack() as stack:
             try:
-                connection = Connection(stack.enter_context(site(front.file)), front, self._signals)
+                connection = Connection(stack.enter_context(site(observer.file)), observer, self._signals)
                 self._take(stack, force)
                 stack.enter_context(connection.made_safe())
-                front.connected(connection.bench)
+                observer.connected(connection.bench)
             finally:
                 if force:  # this attempt has served every STOP that came meanwhile
                     self._stop.clear()
@@ -132,18 +132,18 @@ class Runner:
         self._read_latch()
 
     @contextmanager
-    def _sitting(self, front: ConsoleFront) -> Iterator[None]:
+    def _sitting(self, observer: LiveView) -> Iterator[None]:
         """Once the bench is given back, nothing is known of it."""
-        self.front, self._problem, self._watch_next = front, "", False
+        self.observer, self._problem, self._watch_next = observer, "", False
         try:
             yield
         except Exception as error:
             self._problem = _message(error)
             self._not_safe |= isinstance(error, NotSafe)
         finally:
-            self._simulated |= front.simulated
-            self._not_safe |= front.state is State.LATCHED
-            self.front, self._intruding = ConsoleFront(self.file), False
+            self._simulated |= observer.simulated
+            self._not_safe |= observer.state is State.LATCHED
+            self.observer, self._intruding = LiveView(self.file), False
             self._read_latch()
 
     def _read_latch(self) -> str:
@@ -153,7 +153,7 @@ class Runner:
                 self._lock.check_latch()
         except (NotSafe, OSError) as error:
             latch = str(error)
-        self.front.latch = latch
+        self.observer.latch = latch
         return latch
 
     def _attended(self) -> bool:

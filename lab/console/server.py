@@ -18,8 +18,8 @@ from urllib.parse import parse_qs, unquote
 from jinja2 import Environment, PackageLoader
 from pydantic import ValidationError
 
-from lab.console import shelf
-from lab.console.desk import Desk
+from lab.console import catalogue
+from lab.console.actions import Actions
 from lab.errors import BAD_INPUT, InputError
 
 _PAGE = Path(__file__).with_name("page")
@@ -38,7 +38,7 @@ class Server(ThreadingTCPServer):
     allow_reuse_address = os.name != "nt"  # on Windows it would let two consoles share a port
     request_queue_size = 64
 
-    def __init__(self, desk: Desk, host: str, port: int) -> None:
+    def __init__(self, actions: Actions, host: str, port: int) -> None:
         try:
             address = ipaddress.ip_address(socket.gethostbyname(host))
             if address.is_unspecified:
@@ -47,12 +47,12 @@ class Server(ThreadingTCPServer):
         except (OSError, UnicodeError) as error:
             hint = "Choose another --port, or a --host that is this computer's IPv4 address or name"
             raise InputError(f"cannot listen on {host}:{port}: {error}. {hint}") from error
-        self.desk, self.token, self.loopback = desk, secrets.token_urlsafe(16), address.is_loopback
+        self.actions, self.token, self.loopback = actions, secrets.token_urlsafe(16), address.is_loopback
         self.hosts = {host.lower(), str(address), *["localhost"] * address.is_loopback}
         self.url = f"http://{host}:{self.server_address[1]}/?token={self.token}"
         pages = Environment(loader=PackageLoader("lab.console", "page"), autoescape=True)
         self.index = (
-            pages.get_template("index.html").render(token=self.token, bench=desk.runner.file).encode()
+            pages.get_template("index.html").render(token=self.token, bench=actions.runner.file).encode()
         )
 
     @contextmanager
@@ -77,32 +77,34 @@ class _Handler(BaseHTTPRequestHandler):
         """Silent: a request's line holds the token."""
 
     def do_GET(self) -> None:
-        desk = self.server.desk
+        actions = self.server.actions
         match self._route():
             case None:
                 pass
             case [""]:
                 self._send(self.server.index, ".html")
             case ["state"]:
-                self._reply(desk.runner.view())
+                self._reply(actions.runner.view())
             case ["lists"]:
-                self._reply(desk.lists())
+                self._reply(actions.lists())
             case ["page", name] if name in (own.name for own in _PAGE.iterdir()):
                 self._send((_PAGE / name).read_bytes(), Path(name).suffix)
-            case ["runs", run, name] if path := shelf.run_file(run, name):
+            case ["runs", run, name] if path := catalogue.run_file(run, name):
                 self._send(path, path.suffix, policy=_REPORT_POLICY)
             case _:
                 self._refuse(HTTPStatus.NOT_FOUND, "There is nothing here.")
 
     def do_POST(self) -> None:
-        desk, size = self.server.desk, self.headers.get("Content-Length", "0")
+        actions, size = self.server.actions, self.headers.get("Content-Length", "0")
         if not (size.isdecimal() and len(size) < 9 and int(size) <= _LARGEST):
             return self._refuse(HTTPStatus.BAD_REQUEST, "The request is too long.")
         body = self.rfile.read(int(size))  # even if it is refused: closing over unread bytes loses the reply
         if (route := self._route()) is None:
             return None
         if not (
-            order := {"start": desk.start, "answer": desk.answer, "stop": desk.stop}.get("/".join(route))
+            order := {"start": actions.start, "answer": actions.answer, "stop": actions.stop}.get(
+                "/".join(route)
+            )
         ):
             return self._refuse(HTTPStatus.NOT_FOUND, "There is no such order.")
         try:

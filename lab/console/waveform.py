@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from instruments.roles import Table
-from lab.report.waveforms import theory_vp, thinned
+from lab.analysis.thinning import thinned
+from lab.report.waveforms import theory_vp
 from lab.theory.circuit import Circuit
 from lab.theory.methods import Method
 

@@ -1,1 +1,1 @@
-"""The journal, the HDF5 run file and the importers."""
+"""Our own files: the journal and `run.h5`."""

@@ -10,6 +10,11 @@ Ending = Literal["completed", "error", "trip", "not-safe", "interrupted", "kille
 Style = Literal["line", "dash", "step", "marker", "bar", "map"]
 
 
+def origin(simulated: bool, bench: str) -> str:
+    """An analysed file has no bench, and nothing proves that hardware made its data."""
+    return "simulated" if simulated else "hardware" if bench else "file-based"
+
+
 class Stored(BaseModel):
     model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
 

@@ -17,6 +17,7 @@ from lab.recording.model import Measurement, PointResult, RunInfo
 if TYPE_CHECKING:
     import pandas as pd
 
+RESULTS = Path("results")
 NAME = "run.h5"
 _EXIT_CODES = {"PASS": 0, "FAIL": 1, "INTERRUPTED": 130}
 _ENDINGS = {

@@ -4,13 +4,13 @@ import numpy as np
 import plotly.graph_objects as go
 
 from instruments.roles import Table
+from lab.analysis.thinning import thinned
 from lab.recording.model import PointResult
 from lab.recording.store import Run
 from lab.report.page import COLOURS
 from lab.theory.circuit import Circuit
 from lab.theory.methods import Method, declare
 
-_BUCKETS = 500
 _RESISTANCES = {"r": "R", "r_uncorrected": "R uncorrected", "rp": "Rp", "rn": "Rn"}
 _FLAGS = ("alarm", "warning", "device_error", "self_test", "lead_p_fault", "lead_n_fault", "chassis_fault")
 
@@ -27,16 +27,6 @@ def theory_vp(circuit: Circuit, method: Method, time_s: np.ndarray, vp: np.ndarr
     return method.vp(circuit, time_s - best_s)
 
 
-def thinned(time_s: np.ndarray, values: np.ndarray, buckets: int = _BUCKETS) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest and the highest sample of each stretch, in their order, so that no peak or gap is lost."""
-    if (size := len(values) // buckets) > 2:
-        blocks = values[: len(values) // size * size].reshape(-1, size)
-        rows = np.sort([blocks.argmin(axis=1), blocks.argmax(axis=1)], axis=0) + np.arange(len(blocks)) * size
-        kept = np.append(rows.T.ravel(), len(values) - 1)
-        time_s, values = time_s[kept], values[kept]
-    return time_s, values
-
-
 def figure(run: Run, point: PointResult) -> go.Figure | None:
     waveform = run.tables(point.id, "waveform").get("waveform")
     if not waveform:
@@ -51,7 +41,7 @@ def figure(run: Run, point: PointResult) -> go.Figure | None:
         )
     if point.theory and len(poles["vp"]):
         circuit = Circuit(**point.theory.circuit)
-        step = len(poles["vp"]) // (3 * _BUCKETS) + 1
+        step = len(poles["vp"]) // (3 * 500) + 1
         time_s = poles["time_s"][::step]
         vp = theory_vp(circuit, declare(point.theory.method), time_s, poles["vp"][::step])
         for label, volts in zip(rows, (vp, vp - circuit.voltage_v), strict=True):

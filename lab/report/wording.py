@@ -8,11 +8,6 @@ from lab.recording.model import Measurement, RunInfo
 SIMULATED = "No hardware was measured: these results come from imdlab's twin of the rack."
 
 
-def origin(simulated: bool, bench: str) -> str:
-    """An analysed file has no bench, and nothing proves that hardware made its data."""
-    return "simulated" if simulated else "hardware" if bench else "file-based"
-
-
 def value(number: float, unit: str, digits: int = 6) -> str:
     return "" if math.isnan(number) else show(number, unit, digits)
 

@@ -5,9 +5,9 @@ from contextlib import AbstractContextManager, contextmanager
 
 from lab.bench.file import BenchFile
 from lab.recording.model import Heading, PointResult, RunInfo
-from lab.regression import drift
 from lab.run.plan import Plan
-from lab.run.record import Record
+from lab.verdicts import drift
+from lab.verdicts.record import Record
 
 
 @contextmanager

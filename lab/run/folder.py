@@ -10,10 +10,8 @@ from lab.bench.lock import Lock
 from lab.errors import InputError
 from lab.recording import journal, store
 from lab.recording.build import build
-from lab.recording.store import Run, open_run
+from lab.recording.store import RESULTS, Run, open_run
 from lab.report import NAMES, write_reports
-
-RESULTS = Path("results")
 
 
 def check_unused(folder: Path) -> None:

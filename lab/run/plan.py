@@ -14,8 +14,8 @@ from lab.bench.file import BenchFile, load_bench
 from lab.config import plugin, read_toml, suggestion, validated
 from lab.errors import InputError
 from lab.recording.model import Heading
-from lab.regression.allowance import Rules, read_rules, scoped
 from lab.run.point import Point
+from lab.verdicts.allowance import Rules, read_rules, scoped
 
 _MOST_POINTS = 10_000
 _UNITS = {"ohm": "ohm", "f": "F", "v": "V", "s": "s", "a": "A"}

@@ -10,8 +10,8 @@ from instruments.errors import SettingError
 from instruments.roles import Rack
 from lab.bench import ratings
 from lab.bench.file import BenchFile
-from lab.bench.front import BenchFront
 from lab.bench.site import RealClock, Site
+from lab.bench.states import BenchObserver
 from lab.errors import BenchError, InputError
 from lab.run import folder as folders
 from lab.run.options import Options
@@ -23,7 +23,7 @@ _SPARE_BYTES = 20e6
 
 def idle_rack(file: BenchFile) -> Any:
     """The rack's driver, if there is one, for its ratings. It is connected to nothing."""
-    clock, device, nobody = RealClock(), file.devices.get("rack"), BenchFront()
+    clock, device, nobody = RealClock(), file.devices.get("rack"), BenchObserver()
     context = Context("rack", clock, clock.sleep, lambda prompt: nobody.ask(prompt).result(), print)
     return device and device.driver(device.settings, context)
 

@@ -13,9 +13,9 @@ from lab.bench.file import BenchFile
 from lab.errors import InputError
 from lab.recording import journal
 from lab.recording.model import PointResult, RunInfo
-from lab.regression import baseline, drift
 from lab.run.options import Options
 from lab.run.plan import Plan
+from lab.verdicts import baseline, drift
 
 _LIBRARIES = ("imdlab", "pyvisa", "pyvisa-py", "python-can", "cantools", "h5py", "numpy", "scipy")
 

@@ -23,15 +23,6 @@ def reported(capture: Capture, name: str, since_s: float = -math.inf) -> Estimat
     return Estimate(float(np.median(values)), scatter or math.nan)  # equal codes say nothing of the scatter
 
 
-def uncorrected(capture: Capture) -> str:
-    """The signal of both poles in parallel, before any safety margin that the monitor takes off."""
-    return "r_uncorrected" if len(capture.signal("r_uncorrected").value) else "r"
-
-
-def reported_ohm(capture: Capture, since_s: float = -math.inf) -> Estimate:
-    return reported(capture, uncorrected(capture), since_s)
-
-
 def resolution(bench: Bench, name: str) -> float:
     """The step between two codes of a signal, or 0 if the monitor's driver has no signal map."""
     mapped = getattr(bench.monitor.settings, "mapped", {}).get(name)

@@ -16,23 +16,23 @@ from lab.errors import BAD_INPUT, BENCH_FAULT, BenchError, NotSafe, SafetyTrip
 from lab.recording import journal
 from lab.recording.model import Ending, PointResult
 from lab.recording.store import Run
-from lab.regression import drift
 from lab.run import conclusion, preflight, provenance
 from lab.run import folder as folders
-from lab.run.front import Front
+from lab.run.observer import RunObserver
 from lab.run.options import Options
 from lab.run.order import least_handling
 from lab.run.plan import Plan, Step
-from lab.run.record import Record
 from lab.twin.launch import site
 from lab.twin.scpi import SERIAL
+from lab.verdicts import drift
+from lab.verdicts.record import Record
 
 
 class Session:
     """Call `prepare`, which leaves nothing behind if it refuses; then `connect`; then always `close`."""
 
-    def __init__(self, plan: Plan, file: BenchFile, options: Options, front: Front) -> None:
-        self.plan, self.file, self.options, self.front = plan, file, options, front
+    def __init__(self, plan: Plan, file: BenchFile, options: Options, observer: RunObserver) -> None:
+        self.plan, self.file, self.options, self.observer = plan, file, options, observer
         self.results: dict[str, PointResult] = {}
         self.signals = Signals()
         self._held, self._connected = ExitStack(), ExitStack()
@@ -42,7 +42,7 @@ class Session:
         with ExitStack() as held:
             held.enter_context(self.signals.caught())
             place = held.enter_context(site(file, options.seed, options.faults))
-            self._connection = Connection(place, self.front, self.signals)
+            self._connection = Connection(place, self.observer, self.signals)
             self.bench, self._data = self._connection.bench, self._connection.data
             self.info = provenance.describe(plan, file, options)
             preflight.check_ratings(plan, file, self._connection.drivers.get("rack"))
@@ -53,7 +53,7 @@ class Session:
                 self.info = provenance.resumed(before, self.info, options.out, options.baseline)
             elif options.out:
                 folders.check_unused(options.out)
-            preflight.check_people(plan, place, options, self.front.attended)
+            preflight.check_people(plan, place, options, self.observer.attended)
             preflight.check_disk(plan, file, options.out or folders.RESULTS)
             held.enter_context(self._connection.locked())
             if options.out and options.resume:
@@ -78,7 +78,7 @@ class Session:
         bench = self._connected.enter_context(self._connection.opened())
         self._update()
         drift.check_kind(self.info)
-        self.front.run_started(bench, self.remaining, self.folder)
+        self.observer.run_started(bench, self.remaining, self.folder)
         if self.options.unattended:
             self._data.log("started as an unattended run")
         elif bench.site.twin is None:
@@ -93,7 +93,7 @@ class Session:
         record = Record(step.heading, declared(step.point) if callable(declared) else declared)
         settings, start_s = step.point.model_dump(mode="json"), self.bench.now()
         self._keep("point", record.result(False, settings=settings))
-        self.front.point_started(step)
+        self.observer.point_started(step)
         finished, problem = False, ""
         try:
             try:
@@ -116,7 +116,7 @@ class Session:
         self._update()
         self._journal.sync()
         self.results[step.id] = result
-        self.front.point_finished(result)
+        self.observer.point_finished(result)
 
     def measure(self, step: Step) -> PointResult:
         with self.point(step) as record:
@@ -173,8 +173,8 @@ class Session:
         self._data.save()
 
 
-def run_plan(plan: Plan, file: BenchFile, options: Options, front: Front | None = None) -> Run:
-    session = Session(plan, file, options, front or Front())
+def run_plan(plan: Plan, file: BenchFile, options: Options, observer: RunObserver | None = None) -> Run:
+    session = Session(plan, file, options, observer or RunObserver())
     session.prepare()
     try:
         session.connect()

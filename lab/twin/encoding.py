@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from cantools.database.can import Signal
 
-from instruments.signal_map import Mapped
+from instruments.links.signal_map import Mapped
 
 
 def payloads(signals: Mapping[str, Mapped], values: Mapping[str, Any], rows: int) -> list[bytes]:

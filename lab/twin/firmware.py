@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lab.twin.monitors import FrontEnd, Result, Stretch
+from lab.twin.methods import FrontEnd, Result, Stretch
 from lab.twin.network import CHASSIS
 from lab.twin.twin import Twin
 

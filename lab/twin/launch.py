@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from instruments.can_link import CanSettings
+from instruments.links.can_link import CanSettings
 from lab.bench.file import TWIN_BUS, BenchFile
 from lab.bench.site import RealClock, Site
 from lab.config import validated

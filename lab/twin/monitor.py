@@ -9,7 +9,7 @@ import numpy as np
 from lab.errors import InputError
 from lab.theory.methods import declare
 from lab.twin.firmware import Firmware
-from lab.twin.monitors import NOISE_V, Stretch, front_end
+from lab.twin.methods import NOISE_V, Stretch, front_end
 from lab.twin.network import CHASSIS, Capacitor, Element, Wire
 from lab.twin.part import Part, ticks
 from lab.twin.twin import Twin

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar
 
-from instruments.decade import Bank, Resistors
 from instruments.driver import Prompt
+from instruments.racks.decade import Bank, Resistors
 from instruments.units import parse
 from lab.errors import InputError
 from lab.twin.network import CHASSIS, Capacitor, Element, Resistor, Wire

@@ -1,9 +1,9 @@
 """The simulated rack: its parts, their common circuit, and its record of unsafe acts."""
 
 import importlib
-import importlib.util
 import threading
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 from instruments.driver import Prompt
@@ -15,6 +15,7 @@ from lab.twin.part import Frame, Part
 from lab.twin.settings import TwinSettings
 
 LIVE_V = 60.0
+_EMULATORS = Path(__file__).with_name("emulators")
 
 
 class Twin:
@@ -104,8 +105,8 @@ def _emulator(file: BenchFile, name: str, device: Device) -> Callable[[Twin, str
     """An emulator's module has the name of its driver's module, or that of a driver that it derives from."""
     for driver in device.driver.__mro__:
         package, _, own = driver.__module__.partition(".")
-        if package == "instruments" and importlib.util.find_spec(module := f"lab.twin.emulators.{own}"):
-            return importlib.import_module(module).EMULATOR
+        if package == "instruments" and (_EMULATORS / f"{own.replace('.', '/')}.py").exists():
+            return importlib.import_module(f"lab.twin.emulators.{own}").EMULATOR
     if name.startswith("instruments."):
         return None
     raise InputError(f"{file.path}: {name}.driver: the twin cannot emulate {device.settings.driver}")

@@ -16,7 +16,7 @@ from dbc.decode import decode
 from dbc.frames import EXTENDED, Frames
 from dbc.load import load, locate
 from lab.cli import main as imdlab
-from lab.recording.importers import load_waveforms
+from lab.importers import load_waveforms
 
 FRAMES, HOUR = 1_000_000, 3_600_000
 DATABASE = load(locate("iso175-j1939"))

@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from lab.analysis.diagnosis import diagnose
-from lab.offline.evaluation import misses_theory, observations
-from tests.offline.twin_runs import campaign
+from lab.verdicts.evaluation import misses_theory, observations
+from tests.verdicts.twin_runs import campaign
 
 FAULTY, SOUND, NEEDED = 100, 10, 95
 RACK = {bank: {"tolerance": "1 %"} for bank in ("rp", "rn", "cp", "cn")}

@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.offline.twin_runs import campaign
+from tests.verdicts.twin_runs import campaign
 
 BENCHES = {
     "sound": {},

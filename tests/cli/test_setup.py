@@ -105,7 +105,7 @@ def test_doctor_warns_of_a_live_bus(imdlab, monkeypatch):
 
 
 def test_doctor_goes_on_when_nothing_answers(imdlab, switched_off, monkeypatch):
-    monkeypatch.setattr("lab.setup.probe._LISTEN_S", 0.2)
+    monkeypatch.setattr("lab.cli.setup.probe._LISTEN_S", 0.2)
     BenchLock(load_bench(switched_off)).latch("812 V remain")
     done = imdlab("doctor", "--bench", switched_off)
     assert done.code == 3 and problems(done) == ["latch", "supply", "meter", "rack", "can", "daq"]
@@ -122,9 +122,9 @@ def test_doctor_leaves_a_bench_in_use_alone(imdlab, switched_off):
 def test_list_shows_what_is_there_beside_a_plugin_that_does_not_load(imdlab, tmp_path, monkeypatch):
     (tmp_path / "broken_plugin.py").write_text("raise RuntimeError('no [dongle]')")
     monkeypatch.syspath_prepend(tmp_path)
-    entries = {"broken": "broken_plugin:Driver", "manual": "instruments.manual:Manual"}
+    entries = {"broken": "broken_plugin:Driver", "manual": "instruments.by_hand:Manual"}
     found = EntryPoints(EntryPoint(name, value, "") for name, value in entries.items())
-    monkeypatch.setattr("lab.setup.catalogue.entry_points", lambda group: found)
+    monkeypatch.setattr("lab.cli.setup.catalogue.entry_points", lambda group: found)
     done = imdlab("list")
     assert done.code == 0
     for row in (

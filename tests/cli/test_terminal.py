@@ -15,7 +15,7 @@ import pytest
 
 from instruments.driver import Prompt
 from lab.api import open_run
-from lab.bench.front import State
+from lab.bench.states import State
 from lab.cli.keyboard import edited
 from lab.cli.status import Status
 from lab.cli.terminal import Terminal

@@ -12,7 +12,7 @@ import pytest
 from lab.bench.file import load_bench
 from lab.bench.lock import BenchLock
 from lab.console import runner as runners
-from lab.console.desk import Desk
+from lab.console.actions import Actions
 from lab.console.server import Server
 from lab.console.waveform import Waveform
 from lab.errors import NotSafe
@@ -23,12 +23,12 @@ from tests.rig import quick_bench, quick_plan, start, until
 @pytest.fixture
 def operate(folder, monkeypatch):
     """Serve until `script(client)` is done, and then send a signal. Returns the exit code and the runs."""
-    monkeypatch.setattr("lab.console.shelf.built_in", list)
+    monkeypatch.setattr("lab.console.catalogue.built_in", list)
 
     def run(bench, script, ending=signal.SIGINT):
         runs, over = [], threading.Event()
         runner = runners.Runner(load_bench(bench), runs.append)
-        server = Server(Desk(runner, str(bench)), "127.0.0.1", 0)
+        server = Server(Actions(runner, str(bench)), "127.0.0.1", 0)
 
         def work():
             try:

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from lab.bench.file import load_bench
-from lab.console.desk import Desk
+from lab.console.actions import Actions
 from lab.console.runner import Runner
 from lab.console.server import Server
 from tests.console.driving import Client
@@ -18,11 +18,11 @@ ROUTES = {**dict.fromkeys(PAGES), "start": START, "stop": {}, "answer": {"number
 
 @pytest.fixture
 def client(folder, monkeypatch):
-    monkeypatch.setattr("lab.console.shelf.built_in", lambda: ["campaign"])
+    monkeypatch.setattr("lab.console.catalogue.built_in", lambda: ["campaign"])
     (folder / "results/old").mkdir(parents=True)
     (folder / "results/old/report.html").write_text("a report")
     (folder / "results/old/run.h5").write_text("damaged")
-    server = Server(Desk(Runner(load_bench("bench.toml"), print), "bench.toml"), "127.0.0.1", 0)
+    server = Server(Actions(Runner(load_bench("bench.toml"), print), "bench.toml"), "127.0.0.1", 0)
     with server.serving():
         yield Client(server.url)
 

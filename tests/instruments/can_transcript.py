@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import can
 
-from instruments.can_link import CanLink, CanSettings
+from instruments.links.can_link import CanLink, CanSettings
 from tests.instruments.transcript import Clock, context
 
 

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from instruments.by_hand import Manual
 from instruments.driver import Context
 from instruments.errors import InstrumentError, SettingError
-from instruments.manual import Manual
-from instruments.manual.meter import typed
+from instruments.meters.manual import typed
 from instruments.roles import Wiring
 
 

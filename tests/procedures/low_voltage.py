@@ -14,12 +14,12 @@ def files(folder, name, point, bench=""):
     return plan
 
 
-def run(folder, source, *faults, front=None):
+def run(folder, source, *faults, observer=None):
     """Returns the run, its measurements by point and quantity, and the twin."""
-    plan, front = load_plan(source), front or Watcher()
-    finished = run_plan(plan, plan.load_bench(), Options(folder / "run", faults=faults), front)
+    plan, observer = load_plan(source), observer or Watcher()
+    finished = run_plan(plan, plan.load_bench(), Options(folder / "run", faults=faults), observer)
     found = {point.id: {each.quantity: each for each in point.measurements} for point in finished.points}
-    return finished, found, front.twin
+    return finished, found, observer.twin
 
 
 def failed(found):

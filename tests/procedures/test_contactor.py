@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lab.bench.file import load_bench
-from lab.low_voltage.transients import trip_time
 from lab.twin.twin import Twin
+from procedures.low_voltage.transients import trip_time
 from tests import spice
 from tests.procedures.low_voltage import failed, files, run
 from tests.rig import Watcher
@@ -85,14 +85,16 @@ def test_a_stop_with_the_capacitor_charged_waits_for_its_discharge(tmp_path):
             super().state_changed(state)
             self.held_v = self.twin.volts("capacitor", "return") if hasattr(self, "twin") else 0
 
-    finished, _, _ = run(tmp_path, plan(tmp_path, "inrush"), front=(front := Stopper()))
-    assert (finished.exit_code, front.states[-1]) == (130, "SAFE")
-    assert 15 < front.held_v < 25.7
+    finished, _, _ = run(tmp_path, plan(tmp_path, "inrush"), observer=(observer := Stopper()))
+    assert (finished.exit_code, observer.states[-1]) == (130, "SAFE")
+    assert 15 < observer.held_v < 25.7
 
 
 def test_a_capacitor_that_stays_charged_latches_the_bench(tmp_path):
-    finished, _, twin = run(tmp_path, plan(tmp_path, "inrush"), "open-diode", front=(front := Watcher()))
-    assert (finished.verdict, front.states[-1]) == ("NOT SAFE", "LATCHED")
+    finished, _, twin = run(
+        tmp_path, plan(tmp_path, "inrush"), "open-diode", observer=(observer := Watcher())
+    )
+    assert (finished.verdict, observer.states[-1]) == ("NOT SAFE", "LATCHED")
     assert "the load capacitor still holds" in finished.info.message
     assert twin.volts("capacitor", "return") > 25
 

@@ -4,7 +4,7 @@ import pytest
 
 from lab.bench.bench import Bench
 from lab.bench.file import load_bench
-from lab.bench.front import State
+from lab.bench.states import State
 from lab.report.charts import figures
 from lab.run.options import Options
 from lab.run.plan import load_plan

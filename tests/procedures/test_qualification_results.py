@@ -5,7 +5,7 @@ import math
 import pytest
 
 from instruments.units import parse
-from lab.twin.emulators.can_monitor import CanMonitor
+from lab.twin.emulators.monitors.can_monitor import CanMonitor
 from lab.twin.firmware import Firmware
 from tests.procedures.qualifying import failed, found, qualify
 from tests.rig import Watcher

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from lab.low_voltage.loop import Model
 from lab.recording.store import open_run
 from lab.theory.circuit import Circuit
 from lab.theory.methods.switched_divider import SwitchedDivider
+from procedures.low_voltage.loop import Model
 from tests import spice
 from tests.procedures.low_voltage import failed, files, run
 from tests.rig import served

@@ -76,7 +76,7 @@ def test_a_breakdown_fails_the_device_and_the_run_goes_on_after_a_discharge(tmp_
 
 
 def test_an_arc_fails_although_the_current_was_low(tmp_path):
-    done, _ = run(tmp_path, DIELECTRIC, meddle=lambda front, tester: tester._end(51))
+    done, _ = run(tmp_path, DIELECTRIC, meddle=lambda observer, tester: tester._end(51))
     assert done.exit_code == 1
     assert values(done.points[0])["leakage_current"][1] == "info"
 
@@ -84,13 +84,17 @@ def test_an_arc_fails_although_the_current_was_low(tmp_path):
 @pytest.mark.parametrize(
     ("meddle", "code", "cause"),
     [
-        (lambda front, tester: setattr(front.twin, "interlock_closed", False), 3, "interlock loop opened"),
-        (lambda front, tester: tester.answer("SAFE:STOP"), 3, "did not judge the device: it was stopped"),
-        (lambda front, tester: tester.steps[0].update(volts=5200), 3, "overvoltage"),
-        (lambda front, tester: tester.steps[0].update(volts=4100), 3, "the DAQ saw 4242 V for only"),
-        (lambda front, tester: tester._end(116), 3, "reports a pass, but"),
-        (lambda front, tester: tester.steps[0].update(time=0), 3, "did not end its test"),
-        (lambda front, tester: front.stop.set(), 130, "STOP"),
+        (
+            lambda observer, tester: setattr(observer.twin, "interlock_closed", False),
+            3,
+            "interlock loop opened",
+        ),
+        (lambda observer, tester: tester.answer("SAFE:STOP"), 3, "did not judge the device: it was stopped"),
+        (lambda observer, tester: tester.steps[0].update(volts=5200), 3, "overvoltage"),
+        (lambda observer, tester: tester.steps[0].update(volts=4100), 3, "the DAQ saw 4242 V for only"),
+        (lambda observer, tester: tester._end(116), 3, "reports a pass, but"),
+        (lambda observer, tester: tester.steps[0].update(time=0), 3, "did not end its test"),
+        (lambda observer, tester: observer.stop.set(), 130, "STOP"),
     ],
 )
 def test_trouble_on_the_bench_is_no_verdict_on_the_device(meddle, code, cause, tmp_path):
@@ -104,7 +108,7 @@ def test_a_blind_daq_latches_before_anyone_is_sent_to_the_leads(faults, tmp_path
     def unplugged(self, channel, time_s):
         return [5.0 * (channel == 104)] * len(time_s)
 
-    monkeypatch.setattr("lab.twin.emulators.keysight_daq970a.KeysightDaq970a._volts", unplugged)
+    monkeypatch.setattr("lab.twin.emulators.daqs.keysight_daq970a.KeysightDaq970a._volts", unplugged)
     done, watcher = run(tmp_path, DIELECTRIC, INSULATION, faults=faults)
     assert (done.info.ending, watcher.states[-1]) == ("not-safe", "LATCHED")
     assert sum(text.startswith("leads") for _, text in watcher.twin.events) == 1

@@ -11,8 +11,8 @@ from instro.dmm.types import MeasurementFunction
 from instro.psu.drivers.ea_psb10000 import EAPSB10000Visa
 
 from dbc.load import load
-from instruments.can_monitor import CanMonitorSettings
 from instruments.driver import Prompt
+from instruments.monitors.can_monitor import CanMonitorSettings
 from lab.bench.file import load_bench
 from lab.twin.encoding import payloads
 from lab.twin.launch import site

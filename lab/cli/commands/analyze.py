@@ -13,10 +13,6 @@ def _rig(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
-def _pole(name: str) -> Any:
-    return typer.Option(metavar="COL", help=f"The {name} pole's column.")
-
-
 def command(
     file: Annotated[Path, typer.Argument(help="A recording of both poles, a run, or a table of extremes.")],
     bench: Annotated[
@@ -39,8 +35,8 @@ def command(
         typer.Option(metavar="DIR", help="The report's folder.", show_default="a new one under results/"),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON alone.")] = False,
-    vp: Annotated[str | None, _pole("positive")] = None,
-    vn: Annotated[str | None, _pole("negative")] = None,
+    vp: Annotated[str | None, _rig("COL", "The positive pole's column.")] = None,
+    vn: Annotated[str | None, _rig("COL", "The negative pole's column.")] = None,
     time: reading.Time = None,
     time_unit: reading.TimeUnit = None,
     time_step: reading.TimeStep = None,
@@ -48,10 +44,10 @@ def command(
     point: reading.Point = None,
 ) -> None:
     """Identify Rp, Rn and Cy from a recording; compare it, a run or a table with theory, and diagnose."""
-    from lab.offline import output
-    from lab.offline.analysis import store
-    from lab.offline.dispatch import analyse
-    from lab.offline.request import PARTS, Request
+    from lab.cli.analyze import output
+    from lab.cli.analyze.dispatch import analyse
+    from lab.cli.analyze.request import PARTS, Request
+    from lab.cli.analyze.result import store
     from lab.run.folder import check_unused
 
     if out:

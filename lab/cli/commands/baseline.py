@@ -26,7 +26,7 @@ def command(
 ) -> None:
     """Make a run the baseline that later runs of its plan on its bench are compared with."""
     from lab.recording.store import open_run
-    from lab.regression import baseline
+    from lab.verdicts import baseline
 
     run = open_run(folder)
     if not force:
@@ -53,7 +53,7 @@ def command(
 
 def _check_sound(run: "Run", accept_drift: bool) -> None:
     from instruments.units import counted
-    from lab.regression.baseline import DRIFT
+    from lab.verdicts.baseline import DRIFT
 
     failed = [point.id for point in run.points if point.verdict in ("fail", "error")]
     if run.info.ending != "completed":

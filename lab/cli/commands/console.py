@@ -24,13 +24,13 @@ def command(
     """Serve the operator's page until Ctrl-C, and print its address. Runs go to results/."""
     from lab.bench.file import load_bench
     from lab.cli.summary import print_summary
-    from lab.console.desk import Desk
+    from lab.console.actions import Actions
     from lab.console.runner import Runner
     from lab.console.server import Server
 
     file = load_bench(bench or "sim")
     runner = Runner(file, print_summary)
-    server = Server(Desk(runner, bench), host, port)
+    server = Server(Actions(runner, bench), host, port)
     with server.serving():
         print(f"The console of {'the SIMULATED bench ' * file.simulated}{file.name} is at {server.url}")
         if not server.loopback:

@@ -27,8 +27,8 @@ def command(
     """Write a CAN log as a table, with a row for each frame and numbers in SI base units."""
     from dbc.decode import decode
     from dbc.load import load, locate
-    from lab.recording.importers.can_logs import devices, load_log, summary
-    from lab.recording.importers.can_logs.table import write_table
+    from lab.importers.can_logs import devices, load_log, summary
+    from lab.importers.can_logs.table import write_table
 
     device = device and device.lower().replace("_", "-")
     if (device is None) == (dbc is None) or device not in (None, *devices.INFO):

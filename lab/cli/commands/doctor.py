@@ -9,7 +9,7 @@ import typer
 from lab.errors import BAD_INPUT
 
 if TYPE_CHECKING:
-    from lab.setup.finding import Finding
+    from lab.cli.setup.finding import Finding
 
 
 def command(
@@ -20,10 +20,10 @@ def command(
 ) -> None:
     """Check the instruments, the CAN traffic, calibration dates and disk space, without energising."""
     from lab.bench.file import load_bench
+    from lab.cli.setup import doctor
+    from lab.cli.setup.probe import probe
     from lab.cli.text import printable
     from lab.run.plan import load_plan
-    from lab.setup import doctor
-    from lab.setup.probe import probe
     from lab.twin.launch import site
 
     try:

@@ -30,16 +30,16 @@ def command(
     point: reading.Point = None,
 ) -> None:
     """Find the transients in a recording, and fit the time constant of each."""
-    from lab.offline import fitting
-    from lab.recording.importers import load_waveforms
+    from lab.cli import transients
+    from lab.importers import load_waveforms
 
     if plot:
-        fitting.check_plot_path(plot, file)
+        transients.check_plot_path(plot, file)
     recording = load_waveforms(file, time, time_unit, time_step=time_step, decimal=decimal, point=point)
-    fit = fitting.fit_channel(recording, channel, from_zero)
+    fit = transients.fit_channel(recording, channel, from_zero)
     if plot:
-        fitting.write_plot(plot, fit)
-    print(json.dumps(fitting.as_json(fit), indent=2) if as_json else fitting.as_text(fit))
+        transients.write_plot(plot, fit)
+    print(json.dumps(transients.as_json(fit), indent=2) if as_json else transients.as_text(fit))
     for kind, lines in (("note", fit.notes), ("warning", fit.found.warnings)):
         for line in lines:
             print(f"{kind}: {line}", file=sys.stderr)

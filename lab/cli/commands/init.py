@@ -13,8 +13,8 @@ def command(
     ] = False,
 ) -> None:
     """Write a commented bench.toml for your own hardware, and a plan.toml. Nothing is overwritten."""
+    from lab.cli.setup.first_files import write
     from lab.cli.text import quoted
-    from lab.setup.first_files import write
 
     written = write(folder, manual)
     bench, plan = folder / "bench.toml", folder / "plan.toml"

@@ -24,7 +24,7 @@ def command(
     from instruments.units import counted
     from lab.config import suggestion
     from lab.recording.store import open_run
-    from lab.regression import trend
+    from lab.report import trend
 
     if out.suffix.lower() not in (".html", ".htm") or out.name.lower() == "report.html":
         raise InputError(f"--out {out}: give a name that ends in .html, and is not a run's report.html")

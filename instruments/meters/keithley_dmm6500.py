@@ -1,0 +1,48 @@
+"""Keithley DMM6500 multimeter."""
+
+import math
+
+from instruments.driver import Reading
+from instruments.links.scpi import ScpiDriver, flag, number
+from instruments.meters.keysight_3446x import ScpiMeterSettings
+
+_FUNCTIONS = {"V": "VOLT:DC", "ohm": "RES", "F": "CAP"}
+_TOP_RANGES = {"V": 1000.0, "ohm": 100e6, "F": 1e-3}
+
+
+class KeithleyDmm6500(ScpiDriver):
+    Settings = ScpiMeterSettings
+    IDENTITY = r"Keithley Instruments.*,\s*MODEL DMM6500"
+    MODELS = "a Keithley DMM6500"
+
+    def open(self) -> str:
+        identity = super().open()
+        if (language := self.query("*LANG?", str)) != "SCPI":
+            raise self.error(f"its command set is {language[:20]!r}. Choose SCPI at its panel, and reboot it")
+        self.errors()
+        return identity
+
+    def measure(self, unit: str, what: str = "", expected: float | None = None) -> Reading:
+        function = _FUNCTIONS[unit]
+        if unit == "V":
+            self.park()
+        else:
+            self._choose(function)
+            self.command(f":SENS:{function}:RANG:AUTO 1")
+        self.command(f":SENS:{function}:REL:STAT 0")
+        if self.query(f":SENS:{function}:REL:STAT?", flag):
+            raise self.error("it still subtracts a relative offset")
+        shown = self.query(":READ?", number)
+        # This model's code for an overload is unconfirmed, so all beyond the top range counts as one.
+        return self.settings.reading(shown if abs(shown) <= 1.2 * _TOP_RANGES[unit] else math.nan, unit)
+
+    def park(self) -> None:
+        self._choose("VOLT:DC")
+        self.command(":SENS:VOLT:RANG:AUTO 0;:SENS:VOLT:RANG 1000;:SENS:VOLT:INP MOHM10")
+        if self.query(":SENS:VOLT:RANG?", number) != 1000 or self.query(":SENS:VOLT:INP?", str) != "MOHM10":
+            raise self.error("it is not on the 1000 V range with its 10 MΩ input")
+
+    def _choose(self, function: str) -> None:
+        self.command(f':SENS:FUNC "{function}"')
+        if (found := self.query(":SENS:FUNC?", str).strip('"')) != function:
+            raise self.error(f"its function is {found[:20]!r} after it was set to {function}")

@@ -1,0 +1,43 @@
+"""Keysight 34461A and 34465A multimeters."""
+
+from pydantic import Field
+
+from instruments.driver import Reading
+from instruments.links.scpi import ScpiDriver, ScpiSettings, flag, number
+from instruments.roles import MeterSettings
+from instruments.units import Second
+
+_FUNCTIONS = {"V": "VOLT", "ohm": "RES", "F": "CAP"}
+
+
+class ScpiMeterSettings(ScpiSettings, MeterSettings):
+    timeout_s: Second = Field(5.0, gt=0)  # autoranging a capacitor takes seconds
+
+
+class Keysight3446x(ScpiDriver):
+    Settings = ScpiMeterSettings
+    IDENTITY = r"(Keysight|Agilent) Technologies,\s*3446[15]A"
+    MODELS = "a Keysight 34461A or 34465A"
+
+    def open(self) -> str:
+        identity = super().open()
+        self.errors()
+        return identity
+
+    def measure(self, unit: str, what: str = "", expected: float | None = None) -> Reading:
+        if unit == "V":
+            self.park()
+        else:
+            self._configure(_FUNCTIONS[unit])
+        return self.settings.reading(self.query("READ?", number), unit)
+
+    def park(self) -> None:
+        self._configure("VOLT", ":DC 1000")
+        self.command("VOLT:IMP:AUTO OFF")
+        if self.query("VOLT:IMP:AUTO?", flag):
+            raise self.error("its input is not at 10 MΩ")
+
+    def _configure(self, function: str, detail: str = "") -> None:
+        self.command(f"CONF:{function}{detail}")
+        if (found := self.query("FUNC?", str).strip('"')) != function:
+            raise self.error(f"its function reads back as {found[:20]!r}, not {function}")

@@ -1,0 +1,1 @@
+"""Racks of resistors and capacitors."""

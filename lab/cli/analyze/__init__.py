@@ -1,0 +1,1 @@
+"""The work of `imdlab analyze`: from a file to a stored run."""

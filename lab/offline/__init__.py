@@ -1,1 +1,0 @@
-"""From what was recorded to results: for `imdlab fit`, `imdlab analyze` and the campaign's points."""

@@ -1,1 +1,0 @@
-"""What the procedures that qualify a monitor share: limits, waiting for readings, searching and judging."""

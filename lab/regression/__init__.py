@@ -1,1 +1,0 @@
-"""Runs compared over time: the baseline, drift from it, and trends."""

@@ -1,0 +1,140 @@
+"""Waiting on a monitor: for readings that belong to the present circuit, and for its flags."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from instruments.errors import DeviceError
+from instruments.units import Second
+from lab.analysis.estimate import Estimate
+from lab.bench.bench import Bench
+from lab.bench.capture import Capture, Signal
+from lab.bench.file import BenchFile
+from lab.run.point import Point
+from lab.run.reference import resolution
+from lab.verdicts.limits import Limit, NamedProfile, Profile, maker, profile, rule
+
+
+class MonitorPoint(Point):
+    """`duration_s` is the longest wait for a steady reading. `settle_s` is added to each such wait."""
+
+    STEP_S: ClassVar[float] = 30.0  # what a settled reading takes, for the estimate of a plan's duration
+
+    dut: str = Field(min_length=1)
+    profile: NamedProfile | None = None
+    settle_s: Second = 0.0
+
+    @model_validator(mode="after")
+    def _profile_applies(self) -> "MonitorPoint":
+        if self.profile and self.voltage_v < self.profile.from_v:
+            raise ValueError(f"the profile applies from {self.profile.from_v:g} V")
+        return self
+
+    def limit(self, file: BenchFile, name: str) -> Limit:
+        """The point's own field of that name, or else what the maker declares, or else the default."""
+        own = getattr(self, name, None)
+        if own is not None:
+            return Limit(value=own, source="the plan")
+        return maker(file.settings(f"monitors.{self.dut}").driver).limits.get(name) or rule(name)
+
+    def profile_on(self, file: BenchFile) -> Profile:
+        return self.profile or profile(maker(file.settings(f"monitors.{self.dut}").driver).profile)
+
+
+@dataclass(frozen=True)
+class Watch:
+    bench: Bench
+    point: MonitorPoint
+    capture: Capture
+
+    def settled(self, changed_s: float | None = None, count: int = 2) -> float:
+        """Wait until `count` measurements of the changed circuit agree. Returns when the first of them came.
+
+        A monitor that keeps wandering is judged on its latest.
+        """
+        method, step_ohm = self.bench.method, resolution(self.bench, "r")
+        since_s = self.capture.start_s if changed_s is None else changed_s
+        since_s += method.cycle_s + self.point.settle_s
+
+        def steady() -> bool:
+            values = self._measurements(since_s)[1][-count:]
+            return len(values) == count and np.ptp(values) <= rule("settling").value * values[-1] + step_ohm
+
+        patience_s = max(self.point.duration_s - method.cycle_s, (count + 2) * method.dwell_s)
+        self.bench.wait(max(since_s - self.bench.now(), 0))
+        self.bench.wait(patience_s, until=steady)
+        if len(time_s := self._measurements(since_s)[0]):
+            return float(time_s[-count:][0])
+        if not self.sends("r"):
+            raise DeviceError("the monitor sent nothing: check its power, and its signals in the bench file")
+        raise DeviceError(f"the monitor's measurement counter stood still for {patience_s:g} s")
+
+    def await_phase(self, origin_s: float, phase: float) -> None:
+        """Wait for a share of the monitor's cycle, counted from one of its measurements."""
+        cycle_s = self.bench.method.cycle_s
+        self.bench.wait((origin_s + phase * cycle_s - self.bench.now()) % cycle_s)
+
+    def sends(self, name: str) -> bool:
+        return bool(len(self.capture.signal(name).value))
+
+    def latest(self, name: str) -> float:
+        return float(self._required(name).value[-1])
+
+    def flag(self, name: str) -> bool:
+        if math.isnan(value := self.latest(name)):
+            raise DeviceError(f"the monitor reports its `{name}` as not available")
+        return bool(value)
+
+    def last_s(self, name: str) -> float:
+        return float(self._required(name).time_s[-1])
+
+    def first(self, name: str, value: float, since_s: float) -> float:
+        """When a flag was first sent with a value; infinity if it was not."""
+        signal = self.capture.signal(name)
+        return float(
+            signal.time_s[(signal.value == value) & (signal.time_s >= since_s)].min(initial=math.inf)
+        )
+
+    def time_to(self, name: str, value: float, since_s: float, timeout_s: float) -> float:
+        """Wait for a flag to have a value. Returns how long after `since_s` it came, or infinity."""
+
+        def came() -> bool:
+            return math.isfinite(self.first(name, value, since_s))
+
+        if not came():
+            self.bench.wait(max(since_s + timeout_s - self.bench.now(), 0), until=came)
+        return self.first(name, value, since_s) - since_s
+
+    def frame_s(self, name: str) -> float:
+        time_s = self.capture.signal(name).time_s
+        return float(np.median(np.diff(time_s))) if len(time_s) > 1 else math.nan
+
+    def timed(self, name: str, seconds: float) -> Estimate:
+        """A time that ends at a frame is late by up to one frame period."""
+        return Estimate(seconds, self.frame_s(name) / math.sqrt(3))
+
+    def _required(self, name: str) -> Signal:
+        if not self.sends(name):
+            raise DeviceError(f"the monitor sent no `{name}`: add it to its signals in the bench file")
+        return self.capture.signal(name)
+
+    def _measurements(self, since_s: float) -> tuple[np.ndarray, np.ndarray]:
+        signal, dwell_s = self.capture.signal("r"), self.bench.method.dwell_s
+        found = signal.measurements(since_s)
+        if not signal.new.all():
+            return found.time_s, found.value
+        # Without a counter every frame looks new, so take one from each of the monitor's states.
+        states, firsts = np.unique((found.time_s - since_s) // dwell_s, return_index=True)
+        return found.time_s[firsts[states > 0]], found.value[firsts[states > 0]]
+
+
+@contextmanager
+def watching(bench: Bench, point: MonitorPoint) -> Iterator[Watch]:
+    """Energise and record. The monitor's own readings show when the circuit has settled."""
+    with bench.energised(point.voltage_v, settle=False), bench.recording() as capture:
+        yield Watch(bench, point, capture)

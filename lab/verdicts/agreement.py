@@ -1,0 +1,99 @@
+"""Hold the campaign's quantities to theory, within the plan's tolerances and the bench's accuracy."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from typing import Literal
+
+from instruments.units import Joule, Model, Ratio, Volt, show
+from lab.analysis.estimate import Estimate
+from lab.theory.circuit import Circuit
+from lab.theory.methods import Method
+from lab.theory.quantities import EXTREMES, UNITS, derived, predict
+from lab.theory.touch import ENERGY_LIMIT_J, cy_limit_f
+from lab.verdicts.record import Record
+
+Quantities = Mapping[str, float]
+_SOURCE = "theory, within the plan's tolerance and the bench's declared accuracy"
+
+
+class TheoryLimits(Model):
+    """`touch_cy` is the capacitance of the touch energy: the thesis's 1.6e-3 / U, or the rack's own."""
+
+    tolerance_v: Volt = 0.2
+    tau_tolerance: Ratio = 0.01
+    circuit_tolerance: Ratio = 0.01
+    touch_cy: Literal["limit", "rack"] = "limit"
+    energy_limit_j: Joule = ENERGY_LIMIT_J
+    fail_on_energy: bool = False
+
+    def touch_cy_f(self, circuit: Circuit) -> float:
+        return float(cy_limit_f(max(circuit.voltage_v, 500)) if self.touch_cy == "limit" else circuit.cy_f)
+
+
+def compare(
+    record: Record,
+    found: Mapping[str, Estimate],
+    circuit: Circuit,
+    method: Method,
+    tolerances: Quantities,
+    accuracy_v: float,
+    limits: TheoryLimits,
+) -> None:
+    """`found` has the extremes, and the time constants where they were looked for."""
+    record.theory(circuit, method, tolerances)
+
+    def follow(extremes: Quantities) -> Quantities:
+        return {**extremes, **derived(extremes, circuit.voltage_v, limits.touch_cy_f(circuit))}
+
+    def theory(fields: Quantities) -> Quantities:
+        return follow(predict(Circuit(**fields), method))
+
+    fields = asdict(circuit)
+    expected = theory(fields)
+    by_parts = _shifts(
+        theory, fields, {name: fields[name] * ratio for name, ratio in tolerances.items() if ratio}
+    )
+    by_reading = _shifts(follow, expected, dict.fromkeys(EXTREMES, limits.tolerance_v + accuracy_v))
+    extremes = {name: found[name].value for name in EXTREMES}
+    measured = follow(extremes)
+    noise_v = {name: math.hypot(_known(found[name].u), accuracy_v / math.sqrt(3)) for name in EXTREMES}
+    by_noise = _shifts(follow, extremes, noise_v)
+    for name in (name for name in UNITS if name in expected and (name in measured or name in found)):
+        allowed = sum(by_parts.get(name, ())) + sum(by_reading[name])
+        if name in measured:
+            value = Estimate(
+                measured[name], math.hypot(*by_noise[name]), found[name].note if name in found else ""
+            )
+        else:
+            value, allowed = found[name], allowed + expected[name] * limits.tau_tolerance
+        low, high, source = expected[name] - allowed, expected[name] + allowed, _SOURCE
+        if name.startswith("touch_energy"):
+            if limits.fail_on_energy and limits.energy_limit_j < high:
+                high, source = limits.energy_limit_j, "the plan's energy limit"
+                low = low if low < high else -math.inf
+            _note_energy(record, name, value.value, limits)
+        record.check(name, value, UNITS[name], expected=expected[name], low=low, high=high, source=source)
+
+
+def _note_energy(record: Record, name: str, energy_j: float, limits: TheoryLimits) -> None:
+    if energy_j > limits.energy_limit_j:
+        pole = "positive" if name.endswith("p") else "negative"
+        record.finding(f"The touch energy of the {pole} pole exceeds {show(limits.energy_limit_j, 'J')}.")
+
+
+def _shifts(
+    model: Callable[[Quantities], Quantities], at: Quantities, steps: Quantities
+) -> dict[str, list[float]]:
+    """How far each output moves when each input moves by its step, either way."""
+    middle = model(at)
+    found: dict[str, list[float]] = {name: [] for name in middle}
+    for varied, step in steps.items():
+        ends = [model({**at, varied: at[varied] + sign * step}) for sign in (1, -1)]
+        for name, value in middle.items():
+            found[name].append(max(abs(end.get(name, value) - value) for end in ends))
+    return found
+
+
+def _known(uncertainty: float) -> float:
+    return 0.0 if math.isnan(uncertainty) else uncertainty

@@ -1,0 +1,1 @@
+"""The procedures that qualify a monitor, and what only they share."""

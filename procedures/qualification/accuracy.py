@@ -1,0 +1,36 @@
+"""Does the monitor read right? Its readings against the bench's reference, within a profile."""
+
+import math
+from dataclasses import replace
+
+from pydantic import Field
+
+from lab import api
+from procedures.qualification import readings
+
+MEASURES = {"imd_r": "ohm"}
+
+
+class Point(api.MonitorPoint):
+    readings: int = Field(2, ge=2, le=100)
+
+    def demand(self) -> api.Demand:
+        duration_s = self.settle_s + self.STEP_S * (2 + self.readings) / 4
+        return replace(super().demand(), duration_s=duration_s, more=self._check_profile)
+
+    def _check_profile(self, file: api.BenchFile) -> list[api.Stress]:
+        true_ohm = float(api.parallel(self.rp_ohm, self.rn_ohm, file.settings("daq").input_ohm / 2))
+        if math.isnan(self.profile_on(file).reading_ohm(true_ohm)[0]):
+            raise api.SettingError(f"the profile says nothing of {api.show(true_ohm, 'ohm')}: choose another")
+        return []
+
+
+def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
+    bench.rack.set(rp_ohm=point.rp_ohm, rn_ohm=point.rn_ohm, cy_f=point.cy_f)
+    with api.watching(bench, point) as watch:
+        steady_s = watch.settled(count=point.readings)
+    readings.judge(bench, watch.capture, steady_s, point.profile_on(bench.file), record)
+
+
+def conclude(file: api.BenchFile, points: list[api.PointResult], record: api.Record) -> None:
+    readings.draw(points, record)

@@ -1,0 +1,1 @@
+"""Storage systems: their monitors, and withstand tests."""
