@@ -10,6 +10,14 @@ if TYPE_CHECKING:
     from lab.verdicts.record import Record
 
 _STATION = pytest.StashKey[Any]()
+DETAILS = {
+    "operator": "Who runs the tests, for the report.",
+    "serial": "The device's serial number.",
+    "firmware": "The device's firmware.",
+    "customer": "For whom the tests are run.",
+    "ambient": "Temperature and humidity.",
+    "notes": "Notes for the report.",
+}
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -36,6 +44,8 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         default="",
         help="Use instruments past their calibration date, and record why.",
     )
+    for name, meaning in DETAILS.items():
+        add(f"--bench-{name}", dest=f"imdlab_{name}", metavar="TEXT", default="", help=meaning)
 
 
 def pytest_configure(config: pytest.Config) -> None:

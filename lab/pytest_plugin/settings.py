@@ -6,6 +6,7 @@ import pytest
 
 from lab.bench.file import BenchFile, load_bench
 from lab.errors import InputError
+from lab.pytest_plugin import DETAILS
 from lab.run.options import Options
 
 
@@ -51,4 +52,10 @@ def options(config: pytest.Config, folder: Path) -> Options:
         unattended=given.imdlab_yes,
         overdue=given.imdlab_overdue,
         baseline=given.imdlab_baseline and config.invocation_params.dir / given.imdlab_baseline,
+        details={name: _encodable(getattr(given, f"imdlab_{name}")).strip() for name in DETAILS},
     )
+
+
+def _encodable(text: str) -> str:
+    """A command line may hold bytes that are no text."""
+    return text.encode(errors="replace").decode()

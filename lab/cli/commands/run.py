@@ -48,6 +48,8 @@ def command(
     serial: Annotated[str | None, typer.Option(metavar="TEXT", help="The device's serial number.")] = None,
     firmware: Annotated[str | None, typer.Option(metavar="TEXT", help="The device's firmware.")] = None,
     notes: Annotated[str | None, typer.Option(metavar="TEXT", help="Notes for the report.")] = None,
+    customer: Annotated[str, typer.Option(metavar="TEXT", help="For whom it is run, for the report.")] = "",
+    ambient: Annotated[str, typer.Option(metavar="TEXT", help="Temperature and humidity.")] = "",
 ) -> None:
     """Run a plan on a bench, and write run.h5, report.html, results.csv and junit.xml."""
     from contextlib import closing
@@ -64,6 +66,7 @@ def command(
 
     faults, finished = tuple(fault or ()), set[str]()
     given = {"operator": operator, "serial": serial, "firmware": firmware, "notes": notes}
+    given |= {"customer": customer, "ambient": ambient}
     if resume:
         if out and out.resolve() != resume.resolve():
             raise InputError("--resume finishes a run in its own folder, so leave out --out")
