@@ -15,6 +15,7 @@ from lab.files import decode_text
 M = TypeVar("M", bound=BaseModel)
 VERSION = 1
 _LARGEST = 1_000_000
+_DEEPEST = 32
 
 
 def read_toml(path: Path) -> tuple[str, dict[str, Any]]:
@@ -28,12 +29,31 @@ def read_toml(path: Path) -> tuple[str, dict[str, Any]]:
         raise InputError(f"{path}: over 1 MB, so this is not a plan or a bench file")
     text = decode_text(content)
     try:
-        table = _lowered(path, tomllib.loads(text.replace("\u00a0", " ")))
+        table = _lowered(path, parse_toml(text.replace("\u00a0", " "), path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from error
     if str(version := table.pop("version", VERSION)) != str(VERSION):
         raise InputError(f"{path}: version: this imdlab reads version {VERSION}, not {version!r}")
     return text, table
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    """Like `tomllib.loads`, but refuses a depth at which Python would run out of stack, here or later."""
+    too_deep = InputError(f"{path}: lists or tables are nested too deeply: the limit is {_DEEPEST} levels")
+    # A key with thousands of dots would take tomllib minutes.
+    if re.search(rf"(?m)^[\[ \t]*+(?:[\w\"' -]++\.){{{10 * _DEEPEST}}}", text):
+        raise too_deep
+    try:
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    level: list[Any] = [table]
+    for _ in range(_DEEPEST):
+        items = [item for outer in level for item in (outer.values() if isinstance(outer, dict) else outer)]
+        level = [item for item in items if isinstance(item, dict | list)]
+    if level:
+        raise too_deep
+    return table
 
 
 def _lowered(path: Path, value: Any) -> Any:

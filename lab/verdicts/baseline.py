@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from instruments.units import Model
-from lab.config import validated
+from lab.config import parse_toml, validated
 from lab.errors import InputError
 from lab.files import decode_text, replacing
 from lab.recording.model import RunInfo, origin
@@ -83,7 +83,7 @@ def read_text(path: Path) -> str:
 
 def parse(text: str, path: Path) -> Baseline:
     try:
-        table = tomllib.loads(text)
+        table = parse_toml(text, path)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: damaged, or not a baseline of imdlab: {error}") from None
     if table.pop("format", None) != FORMAT:
