@@ -27,7 +27,7 @@ from lab.run.observer import RunObserver
 from lab.run.plan import Step
 
 _KEYS_S, _DRAW_S = 0.03, 0.25
-_STYLES = {"pass": "green", "fail": "bold red", "error": "bold red"}
+_STYLES = {"pass": "green", "fail": "bold red", "error": "bold red", "inconclusive": "bold yellow"}
 
 
 class Terminal(RunObserver):

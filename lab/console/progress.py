@@ -5,7 +5,7 @@ from collections import Counter, deque
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from lab.recording.model import PointResult
+from lab.recording.model import NOT_PASSED, PointResult
 from lab.report import wording
 from lab.run.plan import Plan, Step
 
@@ -36,7 +36,7 @@ class Progress:
         self._update(point=step.id)
 
     def judge(self, result: PointResult) -> None:
-        failed = [wording.sentence(m) for m in result.measurements if m.verdict in ("fail", "error")]
+        failed = [wording.sentence(m) for m in result.measurements if m.verdict in NOT_PASSED]
         remarks = [text for text in (result.problem, *failed[:_SHOWN_FAILURES]) if text]
         remarks += [f"and {len(failed) - _SHOWN_FAILURES} more"] * (len(failed) > _SHOWN_FAILURES)
         self._points.appendleft({"id": result.id, "verdict": result.verdict, "remarks": remarks})

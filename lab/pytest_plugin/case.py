@@ -6,6 +6,7 @@ from contextlib import ExitStack
 import pytest
 
 from instruments.errors import DeviceError
+from lab.recording.model import NOT_PASSED
 from lab.report import wording
 from lab.run.plan import Step
 from lab.run.session import Session
@@ -25,7 +26,7 @@ class Case:
 
     def judge(self) -> None:
         found = self.record.measurements if self._by_hand else self.record.result().measurements
-        if bad := [wording.sentence(own) for own in found if own.verdict in ("fail", "error")]:
+        if bad := [wording.sentence(own) for own in found if own.verdict in NOT_PASSED]:
             self._verdict = pytest.fail.Exception("\n".join(bad), pytrace=False)
             raise self._verdict
 

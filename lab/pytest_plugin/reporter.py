@@ -17,9 +17,9 @@ from lab.pytest_plugin.merge import merge
 from lab.pytest_plugin.observer import STOP
 from lab.pytest_plugin.station import Station
 from lab.recording import journal
-from lab.recording.model import PointResult
+from lab.recording.model import NOT_PASSED, PointResult
 from lab.recording.store import Run
-from lab.report import junit, wording
+from lab.report import junit, outcome, wording
 from lab.run import conclusion, provenance
 from lab.run import folder as folders
 from lab.run.plan import load_plan
@@ -90,11 +90,10 @@ class Reporter:
         if run := self._run:
             danger = run.info.ending == "not-safe"
             terminalreporter.write_sep("!" if danger else "-", "imdlab", red=danger)
-            where = " on a SIMULATED bench, not on hardware" * run.info.simulated
             for text in run.info.warnings:
                 terminalreporter.write_line(f"warning: {text}")
             terminalreporter.write_line(
-                f"{run.verdict}{where}" + f": {run.info.message}" * bool(run.info.message)
+                outcome.verdict_line(run) + f": {run.info.message}" * bool(run.info.message)
             )
             terminalreporter.write_line(f"Report: {run.path.with_name('report.html')}")
 
@@ -147,6 +146,7 @@ class Reporter:
         fields: dict[str, Any] = {"planned": [point.model_dump(mode="json") for point in planned]}
         with closing(journal.Journal(self.folder / journal.NAME, resume=True)) as kept:
             if self._skipped:
+                fields["skipped"] = list(self._skipped)
                 kept.append("warning", {"text": f"pytest skipped these tests: {', '.join(self._skipped)}"})
             if info.ending == "completed" and self._fault:
                 fields |= {"ending": "error", "message": self._fault}
@@ -171,8 +171,12 @@ def _report_conclusions(session: pytest.Session, run: Run, unexplained: bool) ->
     """What is found only after the last test must still fail pytest, and reach its JUnit file."""
     if run.info.ending != "completed" and unexplained:
         _report(session, "run", f"{run.verdict}: {run.info.message}")
+    untested = run.untested
+    for point in (point for point in run.points if point.id in untested):
+        if not any(own.quantity == "skipped" for own in point.measurements):  # pytest shows a skip itself
+            _report(session, point.id, "inconclusive: nothing was checked at this point", when="call")
     for point in (point for point in run.points if point.summary and point.verdict != "info"):
-        bad = [wording.sentence(own) for own in point.measurements if own.verdict in ("fail", "error")]
+        bad = [wording.sentence(own) for own in point.measurements if own.verdict in NOT_PASSED]
         properties = [pair for own in point.measurements for pair in junit.properties(own)]
         _report(
             session, point.id, "\n".join(bad), [*properties, *wording.provenance(run.info).items()], "call"

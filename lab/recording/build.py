@@ -12,7 +12,7 @@ from lab.files import replacing
 from lab.recording.journal import Entry, entries
 from lab.recording.model import PointResult, RunInfo
 
-FORMAT, VERSION = "imdlab-run", 1
+FORMAT, VERSION = "imdlab-run", 2
 _UNITS = SIGNALS | {"time_s": "s"}
 _BLOCKS_HELD = 150
 _CHUNK_ROWS = {"waveform": 16384, "can": 16384}
@@ -72,7 +72,7 @@ class _Builder:
                 f"{self._damaged} bytes of the journal were cut off or damaged, and left out"
             )
         info = RunInfo.model_validate(
-            self.info | {"warnings": self.info.get("warnings", []) + self._warnings}
+            self.info | {"warnings": [*dict.fromkeys(self.info.get("warnings", []) + self._warnings)]}
         )
         file = self._file
         file.attrs.update(format=FORMAT, format_version=VERSION, simulated=info.simulated)

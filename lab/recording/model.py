@@ -5,9 +5,13 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-Verdict = Literal["pass", "fail", "error", "info"]
+Verdict = Literal["pass", "fail", "inconclusive", "error", "info"]
+DecisionRule = Literal["guarded", "simple"]
 Ending = Literal["completed", "error", "trip", "not-safe", "interrupted", "killed"]
 Style = Literal["line", "dash", "step", "marker", "bar", "map"]
+
+NOT_PASSED: tuple[Verdict, ...] = ("fail", "error", "inconclusive")  # the gravest first
+COVERAGE = 2  # from the standard uncertainty to the expanded one
 
 
 def origin(simulated: bool, bench: str) -> str:
@@ -20,7 +24,10 @@ class Stored(BaseModel):
 
 
 class Measurement(Stored):
-    """`uncertainty` is the standard uncertainty. `source` says where the limits come from."""
+    """`uncertainty` is the standard uncertainty. `source` says where the limits come from.
+
+    `rule` is how the verdict was reached. It is empty if nothing was decided, and in format 1.
+    """
 
     quantity: str
     unit: str
@@ -32,12 +39,13 @@ class Measurement(Stored):
     verdict: Verdict
     source: str = ""
     note: str = ""
+    rule: DecisionRule | Literal["agreement", ""] = ""
 
     @property
     def marginal(self) -> bool:
         """A limit lies within the measurement's 95 % interval."""
         margin = min(abs(self.measured - self.low), abs(self.measured - self.high))
-        return self.verdict in ("pass", "fail") and margin < 2 * self.uncertainty
+        return self.verdict in ("pass", "fail") and margin < COVERAGE * self.uncertainty
 
 
 class Chart(Stored):
@@ -97,13 +105,19 @@ class PointResult(Heading):
         verdicts = {measurement.verdict for measurement in self.measurements}
         if not self.finished:
             return "error"
-        if self.problem or "fail" in verdicts:
+        if self.problem:
             return "fail"
-        return "error" if "error" in verdicts else "pass" if "pass" in verdicts else "info"
+        gravest_first: tuple[Verdict, ...] = (*NOT_PASSED, "pass")
+        return next((verdict for verdict in gravest_first if verdict in verdicts), "info")
 
 
 class RunInfo(Stored):
-    """`simulated` is True unless every instrument is known to be real. `files` holds the settings' texts."""
+    """`simulated` is True unless every instrument is known to be real. `files` holds the settings' texts.
+
+    `decision_rule` is the plan's. It is empty in a run of format 1, which keeps the verdict of its day.
+    `rack_verified` says whether a meter checked the rack's values; it is None if that does not apply, or is
+    not known. `skipped` names the tests that pytest left out.
+    """
 
     plan: str
     title: str = ""
@@ -124,3 +138,6 @@ class RunInfo(Stored):
     fingerprints: dict[str, str] = {}
     files: dict[str, str] = {}
     planned: list[Heading] = []
+    decision_rule: DecisionRule | Literal[""] = ""
+    rack_verified: bool | None = None
+    skipped: list[str] = []

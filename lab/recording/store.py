@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 RESULTS = Path("results")
 NAME = "run.h5"
-_EXIT_CODES = {"PASS": 0, "FAIL": 1, "INTERRUPTED": 130}
+_EXIT_CODES = {"PASS": 0, "NOT JUDGED": 0, "FAIL": 1, "INCONCLUSIVE": 1, "INTERRUPTED": 130}
+_UNTESTED = "nothing was checked at this point. A check with limits would settle it"
 _ENDINGS = {
     "error": "BENCH ERROR",
     "trip": "SAFETY TRIP",
@@ -42,25 +43,44 @@ class Run:
         if self.info.ending != "completed":
             return _ENDINGS[self.info.ending]
         verdicts = {point.verdict for point in self.points}
-        return "FAIL" if verdicts & {"fail", "error"} or not verdicts else "PASS"
+        if verdicts & {"fail", "error"} or not verdicts:
+            return "FAIL"
+        if "inconclusive" in verdicts or self.untested or self.info.skipped:
+            return "INCONCLUSIVE"
+        return "PASS" if "pass" in verdicts or not self.info.decision_rule else "NOT JUDGED"
+
+    @property
+    def untested(self) -> set[str]:
+        """The points that ended without a check, of their own or across their plan.
+
+        The analysis of a file need not judge anything, and format 1 let such points pass.
+        """
+        if not self.info.bench or not self.info.decision_rule:
+            return set()
+        together = {point.plan for point in self.points if point.summary and point.verdict != "info"}
+        alone = [point for point in self.points if not point.summary and point.plan not in together]
+        return {point.id for point in alone if point.verdict == "info"}
 
     @property
     def exit_code(self) -> int:
         return _EXIT_CODES.get(self.verdict, 3)
 
     def rows(self) -> Iterator[tuple[PointResult, Measurement]]:
-        """Every measurement, and a row for each point that failed as a whole or did not finish."""
+        """Every measurement, and a row for each point that failed as a whole, is unfinished or untested."""
+        untested = self.untested
         for point in self.points:
             yield from ((point, measurement) for measurement in point.measurements)
             if point.problem or not point.finished:
                 note = point.problem or "the run ended before this point was finished"
                 yield point, Measurement(quantity="point", unit="", verdict=point.verdict, note=note)
+            elif point.id in untested:
+                yield point, Measurement(quantity="point", unit="", verdict="inconclusive", note=_UNTESTED)
 
     def results(self) -> "pd.DataFrame":
         """The rows of `results.csv`."""
         rows = [
             {"point": point.id, "dut": point.dut, "condition": point.condition, "voltage_v": point.voltage_v}
-            | measurement.model_dump(exclude={"source", "note"})
+            | measurement.model_dump(exclude={"source", "note", "rule"})
             for point, measurement in self.rows()
         ]
         return _frame(rows)

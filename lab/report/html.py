@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 from lab.recording.store import Run
-from lab.report import charts, waveforms, wording
+from lab.report import charts, outcome, waveforms, wording
 from lab.report.page import write_page
 
 
@@ -21,9 +21,10 @@ def write(run: Run, path: Path) -> None:
         title=f"{run.verdict}{' (simulated)' * run.info.simulated}: {run.info.title or run.info.plan}",
         run=run,
         wording=wording,
+        outcome=outcome,
+        inconclusive=[(point, found) for point, found in rows if found.verdict == "inconclusive"],
         points=points,
         summaries=[point for point in run.points if point.summary],
-        verdicts=Counter(point.verdict for point in points),
         checks=Counter(found.verdict for _, found in rows),
         failed=[
             (point, found) for point, found in rows if found.verdict in ("fail", "error") and point.finished

@@ -15,6 +15,8 @@ def summary(
     name: str, results: dict[str, PointResult], keep: Callable[[PointResult], None]
 ) -> Iterator[Record]:
     yield (record := Record(Heading(id=f"{name}.summary", plan=name)))
+    for text in record.warnings:  # a summary is kept as a whole, and leads the report
+        record.finding(f"Warning: {text}.")
     result = record.result(summary=True)
     if result.measurements or result.findings or result.tables or result.traces:
         keep(result)
@@ -29,10 +31,11 @@ def conclude(
     summary: Callable[[str], AbstractContextManager[Record]],
 ) -> None:
     """`summary` adds what it is given to `results`."""
-    for name, procedure in {step.plan: step.procedure for step in plan.steps}.items():
+    for name, step in {step.plan: step for step in plan.steps}.items():
         points = [result for result in results.values() if result.plan == name and not result.summary]
-        if points and hasattr(procedure, "conclude"):
+        if points and hasattr(step.procedure, "conclude"):
             with summary(name) as record:
-                procedure.conclude(file, points, record)
+                record.rule = step.point.decision_rule
+                step.procedure.conclude(file, points, record)
     with summary("drift") as record:
         drift.compare(record, info, plan.drift or {}, list(results.values()))

@@ -13,7 +13,7 @@ from instruments.units import Model, show
 from lab.bench.file import BenchFile, load_bench
 from lab.config import plugin, read_toml, suggestion, validated
 from lab.errors import InputError
-from lab.recording.model import Heading
+from lab.recording.model import DecisionRule, Heading
 from lab.run.point import Point
 from lab.verdicts.allowance import Rules, read_rules, scoped
 
@@ -25,6 +25,7 @@ class _Tables(Model):
     title: str = ""
     procedure: str | None = None
     bench: str | None = None
+    decision_rule: DecisionRule | None = None
     include: list[str] = []
     defaults: dict[str, Any] = {}
     points: list[dict[str, Any]] = []
@@ -61,6 +62,12 @@ class Plan:
     steps: tuple[Step, ...]
     texts: dict[str, str]
     drift: Rules | None = None
+
+    @property
+    def decision_rule(self) -> DecisionRule:
+        """The weaker one, if the points differ. Each measurement names its own."""
+        simple = any(step.point.decision_rule == "simple" for step in self.steps)
+        return "simple" if simple else "guarded"
 
     def load_bench(self, chosen: str | Path | None = None) -> BenchFile:
         """The bench that was chosen, or else the simulated one that the plan names."""
@@ -102,6 +109,8 @@ def load_plan(source: str | Path, folder: Path = Path(), within: tuple[Path, ...
         inherited = {**inherited, **scoped(part.drift, part.name)}
     if tables.points or not tables.include:
         steps += _steps(path, tables)
+    if tables.decision_rule:
+        steps = [_under(tables.decision_rule, step) for step in steps]
     if twice := [name for name, count in Counter(step.id for step in steps).items() if count > 1]:
         raise InputError(f"{path}: two points have the id {twice[0]}")
     name = path.stem
@@ -111,6 +120,13 @@ def load_plan(source: str | Path, folder: Path = Path(), within: tuple[Path, ...
     return Plan(
         name, tables.title or name, source, path, tables.bench, tuple(steps), texts, drift if wanted else None
     )
+
+
+def _under(rule: DecisionRule, step: Step) -> Step:
+    """A rule that a point or an included plan has chosen stands."""
+    if "decision_rule" in step.point.model_fields_set:
+        return step
+    return replace(step, point=step.point.model_copy(update={"decision_rule": rule}))
 
 
 def _steps(path: Path, tables: _Tables) -> list[Step]:

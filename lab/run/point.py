@@ -6,6 +6,7 @@ from pydantic import Field, field_validator
 
 from instruments.units import Farad, Model, Ohm, Second, Volt
 from lab.bench.ratings import Demand, bank_values
+from lab.recording.model import DecisionRule
 
 
 class Point(Model):
@@ -19,6 +20,7 @@ class Point(Model):
     rn_ohm: Ohm = math.inf
     cy_f: Farad = 0.0
     duration_s: Second = Field(60.0, gt=0)
+    decision_rule: DecisionRule = "guarded"
 
     @field_validator("dut")
     @classmethod

@@ -18,6 +18,10 @@ from lab.run.plan import Plan
 from lab.verdicts import baseline, drift
 
 _LIBRARIES = ("imdlab", "pyvisa", "pyvisa-py", "python-can", "cantools", "h5py", "numpy", "scipy")
+_UNVERIFIED = (
+    "the rack is unverified: the bench has no meter, so its values are those of the bench file, "
+    "and their tolerances count as uncertainty"
+)
 
 
 def now() -> str:
@@ -33,6 +37,7 @@ def describe(plan: Plan, file: BenchFile, options: Options) -> RunInfo:
     databases = {name: text for name, text in file.texts.items() if not name.startswith("bench-")}
     details = {"firmware": os.environ.get("IMDLAB_FIRMWARE", "").strip()}
     details |= {name: text for name, text in options.details.items() if text}
+    verified = _rack_verified(file)
     info = RunInfo(
         plan=plan.name,
         title=plan.title,
@@ -51,8 +56,16 @@ def describe(plan: Plan, file: BenchFile, options: Options) -> RunInfo:
         },
         files=plan.texts | file.texts,
         planned=[step.heading for step in plan.steps],
+        decision_rule=plan.decision_rule,
+        rack_verified=verified,
+        warnings=[_UNVERIFIED] if verified is False else [],
     )
     return info if options.resume else drift.attach(info, options.baseline, plan.drift is not None)
+
+
+def _rack_verified(file: BenchFile) -> bool | None:
+    """With a meter, no value of the rack is used before it was measured."""
+    return "meter" in file.devices if "rack" in file.devices else None
 
 
 def earlier(folder: Path) -> tuple[RunInfo, dict[str, PointResult]]:
@@ -92,6 +105,8 @@ def resumed(before: RunInfo, today: RunInfo, folder: Path, chosen: Path | None =
         "ending": "killed",
         "message": "",
         "details": details,
+        "decision_rule": today.decision_rule,
+        "rack_verified": today.rack_verified,
     }
     return before.model_copy(update=update)
 

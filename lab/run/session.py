@@ -90,7 +90,8 @@ class Session:
     def point(self, step: Step) -> Iterator[Record]:
         """A monitor that does not answer fails its point. Any other exception leaves it unfinished."""
         declared = getattr(step.procedure, "MEASURES", {})
-        record = Record(step.heading, declared(step.point) if callable(declared) else declared)
+        declared = declared(step.point) if callable(declared) else declared
+        record = Record(step.heading, declared, step.point.decision_rule)
         settings, start_s = step.point.model_dump(mode="json"), self.bench.now()
         self._keep("point", record.result(False, settings=settings))
         self.observer.point_started(step)
@@ -112,6 +113,8 @@ class Session:
             result = record.result(
                 finished, problem=problem, settings=settings, duration_s=self.bench.now() - start_s
             )
+            for text in record.warnings:
+                self._data.keep("warning", {"text": text})
             self._data.keep("result", result.model_dump(mode="json"))
         self._update()
         self._journal.sync()

@@ -18,11 +18,15 @@ _SOURCE = "theory, within the plan's tolerance and the bench's declared accuracy
 
 
 class TheoryLimits(Model):
-    """`touch_cy` is the capacitance of the touch energy: the thesis's 1.6e-3 / U, or the rack's own."""
+    """`touch_cy` is the capacitance of the touch energy: the thesis's 1.6e-3 / U, or the rack's own.
+
+    A value whose expanded uncertainty is over `most_uncertainty` of theory's cannot show agreement.
+    """
 
     tolerance_v: Volt = 0.2
     tau_tolerance: Ratio = 0.01
     circuit_tolerance: Ratio = 0.01
+    most_uncertainty: Ratio = 0.1
     touch_cy: Literal["limit", "rack"] = "limit"
     energy_limit_j: Joule = ENERGY_LIMIT_J
     fail_on_energy: bool = False
@@ -67,13 +71,26 @@ def compare(
             )
         else:
             value, allowed = found[name], allowed + expected[name] * limits.tau_tolerance
-        low, high, source = expected[name] - allowed, expected[name] + allowed, _SOURCE
+        low, high = expected[name] - allowed, expected[name] + allowed
         if name.startswith("touch_energy"):
+            _note_energy(record, name, value.value, limits)
             if limits.fail_on_energy and limits.energy_limit_j < high:
                 high, source = limits.energy_limit_j, "the plan's energy limit"
                 low = low if low < high else -math.inf
-            _note_energy(record, name, value.value, limits)
-        record.check(name, value, UNITS[name], expected=expected[name], low=low, high=high, source=source)
+                record.check(name, value, "J", expected=expected[name], low=low, high=high, source=source)
+                continue
+        # A share of a value near zero is nothing, so an uncertainty that fits into the band will always do.
+        most = max(limits.most_uncertainty * abs(expected[name]), sum(by_reading[name]))
+        record.agree(
+            name,
+            value,
+            UNITS[name],
+            expected=expected[name],
+            low=low,
+            high=high,
+            most_uncertainty=most,
+            source=_SOURCE,
+        )
 
 
 def _note_energy(record: Record, name: str, energy_j: float, limits: TheoryLimits) -> None:

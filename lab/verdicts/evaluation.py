@@ -40,7 +40,17 @@ def evaluate(
             continue
         ratio = tolerances.get(field, 0) + limits.circuit_tolerance
         low, high = _limits(found, expected, ratio, reciprocal=name != "cy")
-        record.check(name, found, UNITS[name], expected=expected, low=low, high=high, source=_SOURCE)
+        most = limits.most_uncertainty * expected
+        record.agree(
+            name,
+            found,
+            UNITS[name],
+            expected=expected,
+            low=low,
+            high=high,
+            most_uncertainty=most,
+            source=_SOURCE,
+        )
 
 
 def _limits(found: Estimate, expected: float, ratio: float, reciprocal: bool) -> tuple[float, float]:

@@ -114,10 +114,19 @@ def _judge(
     weaker = min((api.reference(bench)[pole] for pole in ("rp", "rn")), key=lambda pole: pole.value)
     allowed_ohm = point.tolerance * weaker.value + math.sqrt(3) * weaker.u
     limits = {"low": weaker.value - allowed_ohm, "high": weaker.value + allowed_ohm, "expected": weaker.value}
+    limits["most_uncertainty"] = allowed_ohm
     for name, formula in (_FORMULAS | {"ri_as_printed": known_resistor.three_voltages_as_printed}).items():
         own = known_resistor.estimate(formula, found)
         if name in _FORMULAS and not point.unknown:
-            record.check(name, own, "ohm", **limits, source="the rack, within the plan's tolerance", note="")
+            record.agree(
+                name,
+                own,
+                "ohm",
+                **limits,
+                source="the rack, within the plan's tolerance",
+                note="",
+                remedy="use a better meter",
+            )
         else:
             record.info(name, own, "ohm", note="with the meter's load" * (name not in _FORMULAS))
         if not point.unknown:

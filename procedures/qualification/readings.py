@@ -31,7 +31,15 @@ def judge(
         note = f"reads {abs(error):.0%} {'high' if error > 0 else 'low'}".replace("%", " %")
         note *= found.value < low or found.value > high
         limits = {"low": low, "high": high, "expected": true_ohm}
-        record.check(f"imd_{name}", found, "ohm", **limits, source=profile.source, note=note)
+        record.check(
+            f"imd_{name}",
+            found,
+            "ohm",
+            **limits,
+            source=profile.source,
+            note=note,
+            remedy="verify the rack with a meter, or take more `readings`",
+        )
 
 
 def judged_signal(capture: api.Capture, profile: api.Profile) -> str:

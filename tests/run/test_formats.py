@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from lab.api import open_run
+from lab.recording.build import VERSION
 
 POINT = "iso175-600V"
 
@@ -39,6 +40,6 @@ def test_a_plan_a_bench_file_and_a_journal_of_version_1_resume(stored, imdlab):
 
 def test_a_run_of_a_later_format_is_refused(stored, imdlab):
     with h5py.File(stored / "run.h5", "r+") as file:
-        file.attrs["format_version"] += 1
+        file.attrs["format_version"] = VERSION + 1
     finished = imdlab("report", stored)
     assert (finished.code, "written by a newer imdlab" in finished.err) == (2, True)

@@ -16,8 +16,9 @@ from tests.rig import run_procedure
     [
         (10, "pass", False),
         (10.001, "fail", False),
-        (Estimate(9.9, 0.1), "pass", True),
-        (Estimate(10.1, 0.1), "fail", True),
+        (Estimate(9.9, 0.1), "inconclusive", False),
+        (Estimate(10.1, 0.1), "inconclusive", False),
+        (Estimate(10.3, 0.1), "fail", False),
         (Estimate(9.7, 0.1), "pass", False),
         (math.nan, "error", False),
         (None, "error", False),

@@ -66,7 +66,9 @@ def _check_sums(record: Record, row: Extremes, request: Request) -> None:
             "low": row.voltage_v - allowed_v,
             "high": row.voltage_v + allowed_v,
         }
-        checked = record.check(f"sum_at_{end}", sum_v, "V", **limits, note="", source="the bus voltage")
+        checked = record.check(
+            f"sum_at_{end}", sum_v, "V", **limits, note="", remedy="", source="the bus voltage"
+        )
         if checked.verdict == "fail":
             record.finding(
                 f"In {record.heading.id} the poles do not sum to the bus voltage: vp_{end} and vn_{end} give "

@@ -8,7 +8,7 @@ from instruments.units import show
 from lab.cli.analyze.result import Analysis
 from lab.recording.model import PointResult
 from lab.recording.store import Run
-from lab.report import wording
+from lab.report import outcome, wording
 from lab.theory.quantities import EXTREMES
 
 _SUFFIXES = {"rp": "_ohm", "rn": "_ohm", "cy": "_f"}
@@ -19,7 +19,7 @@ def as_json(analysis: Analysis, run: Run) -> dict[str, Any]:
     points = [_point(point) for point in analysis.points]
     return (points[0] if len(points) == 1 else {}) | {
         "format": 1,
-        "verdict": {"PASS": "pass", "FAIL": "fail"}.get(run.verdict, "info"),
+        "verdict": {"PASS": "pass", "FAIL": "fail", "INCONCLUSIVE": "inconclusive"}.get(run.verdict, "info"),
         "simulated": analysis.simulated,
         "report": str(run.path.with_name("report.html")),
         "details": run.info.details,
@@ -44,6 +44,7 @@ def _point(point: PointResult) -> dict[str, Any]:
         "expected": {m.quantity: m.expected for m in compared},
         "deviation": {m.quantity: _number(m.measured - m.expected) for m in compared},
         "failed": [m.quantity for m in point.measurements if m.verdict in ("fail", "error")],
+        "inconclusive": {m.quantity: m.note for m in point.measurements if m.verdict == "inconclusive"},
         "undetermined": {m.quantity: m.note for m in point.measurements if math.isnan(m.measured)},
         "findings": point.findings,
     }
@@ -60,12 +61,17 @@ def _findings(run: Run) -> list[str]:
 def as_text(analysis: Analysis, run: Run) -> str:
     points = analysis.points
     lines = _quantities(points[0]) if len(points) == 1 else _rows(points)
+    lines += [
+        f"inconclusive: {point.id}: {wording.sentence(m)}"
+        for point, m in run.rows()
+        if m.verdict == "inconclusive"
+    ]
     lines += [f"{name}: {text}" for name, text in analysis.details.items()]
     lines += [f"finding: {text}" for text in _findings(run)]
     lines += [f"warning: {text}" for text in run.info.warnings]
-    passed = f": {sum(point.verdict == 'pass' for point in points)} of {len(points)} points passed"
+    passed = "" if run.verdict == "NOT JUDGED" else f": {outcome.tally(run)}"
     origin = ". The data are SIMULATED, not measured" if analysis.simulated else ""
-    lines.append(run.verdict + (passed if run.verdict in ("PASS", "FAIL") else "") + origin)
+    lines.append(run.verdict + passed + origin)
     return "\n".join([*lines, f"Report: {run.path.with_name('report.html')}"])
 
 

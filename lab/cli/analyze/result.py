@@ -54,28 +54,15 @@ class Analysis:
         )
 
 
-class _Unjudged(Run):
-    """With nothing to compare against, nothing has passed."""
-
-    @property
-    def verdict(self) -> str:
-        return "NOT JUDGED"
-
-    @property
-    def exit_code(self) -> int:
-        return 0
-
-
 def store(analysis: Analysis, source: Path, out: Path | None) -> Run:
     """Write `run.h5` and the reports into `out`, or into a new folder under `results`."""
-    from lab.report import write_reports
-
     info = RunInfo(
         plan="analysis",
         title=f"Analysis of {source.name}",
         simulated=analysis.simulated,
         started=provenance.now(),
         ending="completed",
+        decision_rule="guarded",
         warnings=[text.rstrip(".") for text in analysis.warnings],
         details={"file": str(source)} | analysis.details,
         versions=provenance.versions(),
@@ -97,8 +84,4 @@ def store(analysis: Analysis, source: Path, out: Path | None) -> Run:
             log.append("result", summary.model_dump(mode="json"))
     finally:
         log.close()
-    run = folders.finish(folder)
-    if all(point.verdict == "info" for point in analysis.points):
-        run = _Unjudged(run.path, run.info, run.points)
-        write_reports(run, folder)
-    return run
+    return folders.finish(folder)

@@ -60,6 +60,8 @@ def _check_sound(run: "Run", accept_drift: bool) -> None:
         cause = f"is incomplete ({run.verdict})"
     elif own := [name for name in failed if name != DRIFT]:
         cause = f"failed at {own[0]}" + (f" and {counted(len(own) - 1, 'more point')}" if own[1:] else "")
+    elif run.untested or run.info.skipped or any(point.verdict == "inconclusive" for point in run.points):
+        cause = "is inconclusive"
     elif run.info.faults:
         cause = f"had a fault in the twin ({', '.join(run.info.faults)})"
     elif failed and not accept_drift:
