@@ -53,8 +53,13 @@ class Bench:
 
     @property
     def method(self) -> Method:
-        """The measuring circuit that the bench file declares for the monitor in use."""
-        return self.file.methods[self._in_use()]
+        """The measuring circuit that the bench file declares for the monitor in use. It may have none."""
+        return self.file.method(self._in_use())
+
+    @property
+    def dut(self) -> str:
+        """The name of the monitor in use, or "" for none."""
+        return self._dut
 
     @property
     def readings(self) -> dict[str, float]:
@@ -112,8 +117,9 @@ class Bench:
             self._power.make_safe()
 
     def settling_s(self) -> float:
-        circuit = self.circuit()
-        return _SETTLING_TAUS * (self.method.slowest_s(circuit) if self._dut else tau_s(circuit, Load()))
+        """An unknown monitor counts as none: its resistors can only make the poles faster."""
+        circuit, method = self.circuit(), self.file.methods.get(self._dut)
+        return _SETTLING_TAUS * (method.slowest_s(circuit) if method else tau_s(circuit, Load()))
 
     def now(self) -> float:
         """The one clock of samples, frames and switching times."""

@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError
 from dbc.load import read_text
 from instruments import roles
 from instruments.driver import TWIN, Driver
+from instruments.errors import SettingError
 from instruments.links.can_link import CanSettings
 from instruments.units import Model, Ratio, Second, Volt
 from lab.config import explained, plugin, read_toml, suggestion, validated
@@ -59,7 +60,10 @@ class Device:
 
 @dataclass(frozen=True)
 class BenchFile:
-    """`devices` goes by table, as in "supply" or "monitors.pulse". `texts` holds every file that was read."""
+    """`devices` goes by table, as in "supply" or "monitors.pulse". `texts` holds every file that was read.
+
+    `methods` holds only the monitors that declare their `circuit`.
+    """
 
     name: str
     description: str
@@ -79,11 +83,24 @@ class BenchFile:
         return self.twin is not None and "control" not in self.twin
 
     @property
+    def monitors(self) -> list[str]:
+        return [name.removeprefix("monitors.") for name in self.devices if name.startswith("monitors.")]
+
+    @property
     def needs_operator(self) -> list[str]:
         return [name for name, device in self.devices.items() if device.driver.needs_operator]
 
     def settings(self, name: str) -> Any:
         return self.devices[name].settings if name in self.devices else None
+
+    def method(self, dut: str) -> Method:
+        """A monitor's declared circuit, for the work that cannot do without one."""
+        if dut not in self.methods:
+            raise SettingError(
+                f"this needs monitors.{dut}.circuit in the bench file."
+                f" `imdlab run characterise --dut {dut}` finds it"
+            )
+        return self.methods[dut]
 
     def at(self, addresses: dict[str, dict[str, Any]], can: CanSettings) -> "BenchFile":
         """The same bench, at the addresses where a twin listens."""
@@ -116,6 +133,7 @@ def load_bench(source: str | Path, folder: Path = Path()) -> BenchFile:
     for device in devices.values():
         if dbc := getattr(device.settings, "dbc", None):
             texts[dbc.name] = read_text(dbc)
+    declared = [name for name in tables.monitors if devices[f"monitors.{name}"].settings.circuit is not None]
     file = BenchFile(
         name=tables.name or path.stem,
         description=tables.description,
@@ -127,7 +145,7 @@ def load_bench(source: str | Path, folder: Path = Path()) -> BenchFile:
         safety=tables.safety,
         can=tables.can,
         devices=devices,
-        methods={name: _method(path, name, devices) for name in tables.monitors},
+        methods={name: _method(path, name, devices) for name in declared},
         twin=tables.twin,
     )
     _check_wholly_real_or_twin(file)

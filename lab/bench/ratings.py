@@ -35,12 +35,21 @@ def bank_values(rp_ohm: float, rn_ohm: float, cy_f: float) -> dict[str, float]:
     return {bank: value for bank, value in values.items() if 0 < value < math.inf}
 
 
+def injected_v(file: BenchFile, dut: str) -> float:
+    """How far a monitor may push a pole beyond the bus voltage."""
+    if not dut:
+        return 0.0
+    if dut in file.methods:
+        return file.methods[dut].injected_v
+    return file.settings(f"monitors.{dut}").max_injected_v
+
+
 def stresses(file: BenchFile, rack: Rack | None, demand: Demand) -> list[Stress]:
     """The worst case: a fault in the device under test can put the whole bus across either pole's parts."""
-    if demand.dut and demand.dut not in file.methods:
-        raise SettingError(f"the bench has no monitor {demand.dut!r}{suggestion(demand.dut, file.methods)}")
+    if demand.dut and demand.dut not in file.monitors:
+        raise SettingError(f"the bench has no monitor {demand.dut!r}{suggestion(demand.dut, file.monitors)}")
     bus_v = demand.voltage_v
-    pole_v = bus_v + (file.methods[demand.dut].injected_v if demand.dut else 0)
+    pole_v = bus_v + injected_v(file, demand.dut)
     found = [
         Stress("the supply (max_v)", bus_v, file.settings("supply").max_v, "V"),
         Stress("the supply, pole to earth (max_earth_v)", pole_v, file.settings("supply").max_earth_v, "V"),

@@ -143,7 +143,8 @@ class LiveView(RunObserver):
         if bench and self.state is State.LIVE and bench.rack.wiring != self._drawn_for:
             self._drawn_for = bench.rack.wiring
             self._waveform.expect_nothing(self._sample_s)
-            self._waveform.expect(bench.circuit(), bench.method, self._sample_s + bench.settling_s())
+            if method := bench.file.methods.get(bench.dut):
+                self._waveform.expect(bench.circuit(), method, self._sample_s + bench.settling_s())
 
 
 def _withheld(prompt: Prompt, shown: Banner) -> bool:

@@ -6,16 +6,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from lab.errors import InputError
-from lab.theory.methods import declare
 from lab.twin.firmware import Firmware
+from lab.twin.inside import inside
 from lab.twin.methods import NOISE_V, Stretch, front_end
 from lab.twin.network import CHASSIS, Capacitor, Element, Wire
 from lab.twin.part import Part, ticks
 from lab.twin.twin import Twin
 
 _TERMINALS = {"p": "lift_positive", "n": "lift_negative", CHASSIS: "lift_chassis"}
-_LEADS = {"p": "positive_lead", "n": "negative_lead"}
 _SAMPLES_PER_STATE = 500
 
 
@@ -29,17 +27,10 @@ class Monitor(Part):
     def __init__(self, twin: Twin, name: str, settings: Any) -> None:
         super().__init__(twin, name, settings)
         self.dut = name.partition(".")[2]
-        declared = twin.file.methods[self.dut]
-        self.nominal = front_end(declared.method)(declared)
-        hidden = dict(twin.settings.monitors.get(self.dut, {}))
-        if "wrong-reference" in twin.faults:
-            hidden[self.nominal.REFERENCE] = getattr(declared, self.nominal.REFERENCE) * 1.1
-        given = declared.model_dump() | hidden
-        self._broken = {pole for pole, lead in _LEADS.items() if not given.pop(lead, True)}
-        try:
-            self._actual = type(self.nominal)(declare(given))
-        except ValueError as error:
-            raise InputError(f"{twin.file.path}: twin.monitors.{self.dut}: {error}") from None
+        found = inside(twin, self.dut)
+        self.nominal = front_end(found.nominal.method)(found.nominal)
+        self._actual = type(self.nominal)(found.actual)
+        self._broken = set(found.broken_leads)
         self.state = 0
 
     def power_up(self) -> Firmware:

@@ -30,7 +30,7 @@ class Twin:
         self.unsafe: list[str] = []
         self.events: list[tuple[float, str]] = []
         self.interlock_closed = True
-        self.selected = set() if "rack" in file.devices else set(file.methods)
+        self.selected = set() if "rack" in file.devices else set(file.monitors)
         self.switches: set[str] = set()
         self.listeners: list[Callable[[list[Frame]], None]] = []
         self.frames: list[Frame] = []
