@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from lab.twin.network import CHASSIS, Capacitor, Element, Resistor
 from lab.twin.part import Part
+from lab.twin.signal_path import SignalPath
 from lab.twin.twin import LIVE_V
 
 _MAINS_HZ = 50.0
@@ -22,12 +24,13 @@ class Source(Part):
         yield Capacitor("p", "n", self.OUTPUT_F, self.name)
         yield Resistor("p", "n", self.BLEED_OHM)
         if self.emf_v is not None:
-            yield Resistor("p", "n", self.INNER_OHM, self.emf_v * self.twin.settings.supply_gain)
+            yield Resistor("p", "n", self.INNER_OHM, self.emf_v * self.twin.surroundings.gain)
 
     def drive(self, emf_v: float | None) -> None:
         """None switches the output off."""
         if (emf_v is None) != (self.emf_v is None):
             self.twin.log(f"output {'off' if emf_v is None else 'on'}")
+            self.twin.surroundings.output_switched(emf_v is not None)
         if emf_v != self.emf_v:
             self.emf_v = emf_v
             self.twin.changed()
@@ -36,7 +39,7 @@ class Source(Part):
         if self.emf_v is None:
             return 0.0
         volts = self.twin.volts("p", "n")
-        return (self.emf_v * self.twin.settings.supply_gain - volts) / self.INNER_OHM - volts / self.BLEED_OHM
+        return (self.emf_v * self.twin.surroundings.gain - volts) / self.INNER_OHM - volts / self.BLEED_OHM
 
 
 class MeterInput(Part):
@@ -85,6 +88,10 @@ class DaqInput(Part):
     def elements(self) -> Iterator[Element]:
         yield from (Resistor(pole, CHASSIS, self.settings.input_ohm) for pole in "pn")
 
+    @cached_property
+    def _path(self) -> SignalPath:
+        return SignalPath(self.twin.settings, self.random)
+
     def sample(self, time_s: np.ndarray) -> dict[str, np.ndarray]:
         """The channels as the converter sees them, behind any divider."""
         twin, hidden = self.twin, self.twin.settings
@@ -92,6 +99,8 @@ class DaqInput(Part):
         hum_v = 0.7 * hidden.ripple_v * np.sin(math.tau * _MAINS_HZ * time_s + 1)
         poles = [vp * hidden.gain_p + hum_v, vn * hidden.gain_n + hum_v]
         volts = np.array([*(poles[::-1] if hidden.swapped_channels else poles), vp - vn])
+        volts = self._path.shape(time_s, volts)
         volts += self.random.uniform(-0.3, 0.3, (len(time_s), 3)).T * hidden.ripple_v
+        volts = self._path.convert(volts)
         channels = dict(zip(("vp", "vn", "u"), volts / self.settings.divider, strict=True))
         return channels | {"interlock": np.full(len(time_s), float(twin.interlock_closed))}

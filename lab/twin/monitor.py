@@ -31,7 +31,8 @@ class Monitor(Part):
         self.nominal = front_end(found.nominal.method)(found.nominal)
         self._actual = type(self.nominal)(found.actual)
         self._broken = set(found.broken_leads)
-        self.state = 0
+        self.nominal.absorption = twin.settings.absorption
+        self.state, self._resting = 0, False
 
     def power_up(self) -> Firmware:
         return Firmware(self.twin, self.dut, self.nominal)
@@ -48,7 +49,8 @@ class Monitor(Part):
         if self.dut not in self.twin.selected:
             return
         yield from (Wire(self._node(end), end) for end in _TERMINALS if end not in self._open_leads())
-        for element in self._actual.states[self.state]:
+        rest = self.twin.settings.rest
+        for element in self._actual.resting(rest) if self._resting else self._actual.states[self.state]:
             element = element._replace(a=self._node(element.a), b=self._node(element.b))
             yield (
                 element._replace(name=self._node(element.name)) if isinstance(element, Capacitor) else element
@@ -77,20 +79,26 @@ class Monitor(Part):
         if self.firmware is None:
             self.firmware = self.power_up()
             self._begin(0)
+        elif now_s >= self._ends_s and self._resting:
+            self._begin(self.state)
         elif now_s >= self._ends_s:
             volts = np.concatenate(self._samples, axis=1)[:, 2:]  # the first samples still see the edge
             step_s = self._actual.values.dwell_s / _SAMPLES_PER_STATE
             self.firmware.take(Stretch(self.state, step_s, dict(zip(self._nodes, volts, strict=True))))
-            self._begin((self.state + 1) % len(self._actual.states))
+            self._begin((self.state + 1) % len(self._actual.states), self.twin.settings.rest_s)
         self.next_event_s = min(self._ends_s, self.firmware.update(self._open_leads()))
 
     @property
     def _nodes(self) -> tuple[str, ...]:
         return ("p", "n", *self.nominal.PROBES)
 
-    def _begin(self, state: int) -> None:
-        self.state, self._began_s = state, self.twin.now_s
-        self._ends_s = self._began_s + self._actual.values.dwell_s
+    def _begin(self, state: int, rest_s: float = 0.0) -> None:
+        """Enter a state, or the rest before it."""
+        self.state, self._began_s, self._resting = state, self.twin.now_s, rest_s > 0
+        length_s = rest_s or self._actual.values.dwell_s
+        if self.twin.settings.jitter:
+            length_s *= 1 + self.twin.settings.jitter * self.random.uniform(-1, 1)
+        self._ends_s = self._began_s + length_s
         self._samples: list[np.ndarray] = []
         self.twin.changed()
 

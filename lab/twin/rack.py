@@ -14,6 +14,17 @@ from lab.twin.twin import Twin
 
 METER_ROUTES = {"vp": ("p", CHASSIS), "vn": ("n", CHASSIS), "u": ("p", "n")}
 _CONTACT_OHM = 0.05
+_ABSORPTION_S = (0.5, 5.0)
+
+
+def capacitor(a: str, b: str, farad: float, name: str, absorption: float) -> Iterator[Element]:
+    """Dielectric absorption is further capacitance, which charges slowly."""
+    yield Capacitor(a, b, farad, name)
+    slow_f = farad * absorption / len(_ABSORPTION_S)
+    for tau_s in _ABSORPTION_S if slow_f else ():
+        node = f"{name}.{tau_s}"
+        yield Resistor(a, node, tau_s / slow_f)
+        yield Capacitor(node, b, slow_f, node)
 
 
 class Relays(Part):
@@ -31,6 +42,10 @@ class Relays(Part):
         self._contacts: set[int] = set()
         self._banks: dict[str, Bank] = settings.banks
         self._values = {name: list(bank.values) for name, bank in self._banks.items()}
+        if twin.settings.scatter:
+            for name, bank in self._banks.items():
+                errors = self.random.uniform(-bank.tolerance, bank.tolerance, len(bank.values))
+                self._values[name] = (bank.values * (1 + errors)).tolist()
         self._limits_v: dict[str, float] = {}
         wrong = {"rp": {"1M": "800k"}} if "wrong-rack-resistor" in twin.faults else {}
         for bank, parts in (twin.settings.parts | wrong).items():
@@ -94,7 +109,7 @@ class Relays(Part):
         elif isinstance(bank, Resistors):
             yield from (Resistor(a, b, ohm) for ohm in values)
         else:
-            yield Capacitor(a, b, sum(values), name)
+            yield from capacitor(a, b, sum(values), name, self.twin.settings.absorption)
         self._limits_v[name] = min(limits_v, default=1.0 if series else math.inf)
 
     def _replace(self, bank: str, nominal: str, true: str | float) -> None:

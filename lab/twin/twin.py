@@ -10,9 +10,10 @@ from instruments.driver import Prompt
 from lab.bench.file import BenchFile, Device
 from lab.config import suggestion, validated
 from lab.errors import InputError
-from lab.twin.network import CHASSIS, Resistor, Response, solve
+from lab.twin.network import CHASSIS, Response, solve
 from lab.twin.part import Frame, Part
 from lab.twin.settings import TwinSettings
+from lab.twin.surroundings import Surroundings
 
 LIVE_V = 60.0
 _EMULATORS = Path(__file__).with_name("emulators")
@@ -36,7 +37,8 @@ class Twin:
         self.frames: list[Frame] = []
         self._response: Response | None = None
         self._changed = True
-        self.parts: dict[str, Part] = {}
+        self.surroundings = Surroundings(self)
+        self.parts: dict[str, Part] = {"surroundings": self.surroundings}
         for name, device in file.devices.items():
             if emulator := _emulator(file, name, device):
                 self.parts[name] = emulator(self, name, device.settings)
@@ -65,9 +67,7 @@ class Twin:
     def response(self) -> Response:
         if self._changed or self._response is None:
             charged_v = self._response.charged_v(self.now_s) if self._response else {}
-            strays = {"p": self.settings.stray_p_ohm, "n": self.settings.stray_n_ohm}
-            elements = [Resistor(pole, CHASSIS, ohm) for pole, ohm in strays.items()]
-            network = solve((*elements, *(each for part in self.parts.values() for each in part.elements())))
+            network = solve(tuple(each for part in self.parts.values() for each in part.elements()))
             self._response, self._changed = network.respond(self.now_s, charged_v), False
         return self._response
 

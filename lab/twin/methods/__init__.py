@@ -40,6 +40,8 @@ class FrontEnd:
     LOWEST_V: ClassVar[float] = 20.0
     PROBES: ClassVar[tuple[str, ...]] = ()  # nodes that it samples besides "p" and "n"
 
+    absorption = 0.0  # of the capacitors that it is made for: so much misfit is no change of the circuit
+
     def __init__(self, values: Any) -> None:
         self.values = values
 
@@ -55,6 +57,13 @@ class FrontEnd:
         ]
         return [[*elements, *sense] for elements in self.switched()]
 
+    def resting(self, rest: str) -> list[Element]:
+        """Between two states: with its source at 0 V ("zero"), or with nothing but its dividers."""
+        first = self.states[0]
+        if rest == "zero" and any(isinstance(each, Resistor) and each.emf_v for each in first):
+            return [each._replace(emf_v=0.0) if isinstance(each, Resistor) else each for each in first]
+        return first[-2:]
+
     def current_a(self, stretch: Stretch) -> np.ndarray:
         """What the monitor believes that it sends into the chassis, by its nominal parts."""
         rest_a, per_p, per_n = self._gains[stretch.state]
@@ -67,15 +76,17 @@ class FrontEnd:
             vp, vn = stretch.volts["p"], stretch.volts["n"]
             sums = np.array([(vp + vn) / 2, vp - vn, self.current_a(stretch)])
             sums = (np.cumsum(sums, axis=1) - sums / 2) * stretch.step_s
-            own = np.array([*sums, (vp + vn) / 2])
+            own = np.array([*sums, (vp + vn) / 2, vp - vn])
             rows.append(own - own.mean(axis=1, keepdims=True))
-        middle_vs, bus_vs, charge, middle_v = np.concatenate(rows, axis=1)
+        middle_vs, bus_vs, charge, middle_v, bus_v = np.concatenate(rows, axis=1)
         live = abs(np.mean(cycle[0].volts["p"] - cycle[0].volts["n"])) > 5
-        design = np.array([middle_vs, bus_vs * live, middle_v]).T
-        both_s, tilt_s, cy_f = fitted = np.linalg.lstsq(design, -charge)[0]
+        moves = np.std(bus_v) > 2 * NOISE_V  # then it shows that Cp and Cn differ
+        design = np.array([middle_vs, bus_vs * live, middle_v, bus_v * moves]).T
+        both_s, tilt_s, cy_f, _ = fitted = np.linalg.lstsq(design, -charge)[0]
         wander_s = math.sqrt(cycle[0].step_s * self.values.dwell_s)
         own_s = sum(np.abs(self._gains[0][1:]))
         noise = NOISE_V * (abs(cy_f) + (abs(both_s) + own_s) * wander_s)
+        noise += self.absorption * abs(cy_f) * np.std(middle_v) / 4
         disturbed = bool(np.std(design @ fitted + charge) > 1.5 * noise)
         tilt_s = tilt_s if live else math.nan
         return Result(both_s, both_s / 2 + tilt_s, both_s / 2 - tilt_s, max(cy_f, 0.0), disturbed)
