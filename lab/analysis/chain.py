@@ -60,7 +60,11 @@ class Chain:
             apart_v = curves.at(new, edge_s) - curves.at(new - 1, edge_s)
             old, young = (curves.left(k, edge_s) / curves.tau_s[k] for k in (new - 1, new))
             edge_s = np.clip(edge_s + apart_v / np.where(young == old, np.inf, young - old), earliest, latest)
-        return np.where((edge_s > earliest) & (edge_s < latest), edge_s, curves.start_s[new])
+        # Any two curves may meet somewhere. After a jump, the samples between there and the cut deny it.
+        nearest_s = np.clip(edge_s, time_s[first[1:] - 1], time_s[first[1:]])
+        apart_v = np.abs(curves.at(new, nearest_s) - curves.at(new - 1, nearest_s))
+        agreed = apart_v <= 5 * self.noise_v + 0.05 * np.abs(self.moved_v[new])
+        return np.where((edge_s > earliest) & (edge_s < latest) & agreed, edge_s, curves.start_s[new])
 
 
 def usable(time_s: np.ndarray, volts: np.ndarray) -> np.ndarray:

@@ -56,7 +56,7 @@ def _fit(time_s: np.ndarray, volts: np.ndarray, ripple_v: np.ndarray) -> Chain:
     edges, doubt = find_edges(time_s, volts)
     pieces = Pieces(time_s, volts, np.append(0, edges))
     chain = _each(recut(pieces, solve(_without_edges(pieces, doubt), precision=0.3)), ripple_v)
-    chain = refit(chain, chain.state)
+    chain = _past_jumps(refit(chain, chain.state))
     while (needless := _needless_edges(chain)).size:
         chain = _each(replace(chain.pieces, first=np.delete(chain.pieces.first, needless)), chain.ripple_v)
     return _trimmed(chain)
@@ -64,6 +64,18 @@ def _fit(time_s: np.ndarray, volts: np.ndarray, ripple_v: np.ndarray) -> Chain:
 
 def _each(pieces: Pieces, ripple_v: np.ndarray) -> Chain:
     return Chain(pieces, solve(pieces), np.arange(pieces.first.size), ripple_v)
+
+
+def _past_jumps(chain: Chain) -> Chain:
+    """A segment that begins one sample before a jump spends its exponential on that, and misses the tail."""
+    pieces = chain.pieces
+    new, first = np.arange(1, pieces.first.size), pieces.first[1:]
+    sudden = chain.curves.tau_s[new] < (pieces.time_s[first + 1] - pieces.time_s[first]) / 2
+    off_v = np.abs(pieces.volts[first] - chain.curves.at(new - 1, pieces.time_s[first]))
+    early = sudden & (off_v < 5 * chain.noise_v) & (pieces.counts[new] > SHORTEST)
+    if not early.any():
+        return chain
+    return _each(replace(pieces, first=np.append(0, first + early)), chain.ripple_v)
 
 
 def _trimmed(chain: Chain) -> Chain:

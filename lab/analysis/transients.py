@@ -77,6 +77,11 @@ def _segments(chain: Chain, resolution_v: float, left_out: Counter[str]) -> list
         if math.isnan(tau.value):
             left_out[f"changes where {tau.note}"] += 1
             continue
+        start_v = float(curves.at(np.array(k), starts_s[k]))
+        seen_v = pieces.volts[pieces.first[max(k - 1, 0)] : lasts[k] + 1]
+        if _is_beyond(start_v, seen_v, chain.noise_v):
+            left_out["changes whose curve would start outside the samples"] += 1
+            continue
         least_v = max(2e-3 * abs(chain.moved_v[k]), resolution_v / 2 * (residual_v.size > 50))
         found.append(
             Segment(
@@ -84,7 +89,7 @@ def _segments(chain: Chain, resolution_v: float, left_out: Counter[str]) -> list
                 float(pieces.time_s[lasts[k]]),
                 tau.value,
                 tau.u,
-                float(curves.at(np.array(k), starts_s[k])),
+                start_v,
                 float(curves.final_v[k]),
                 noise_v * float(curves.final_var[k] + curves.final_lean[k] ** 2 * curves.tau_var[k]) ** 0.5,
                 float(np.sqrt(np.mean(residual_v**2))),
@@ -93,6 +98,11 @@ def _segments(chain: Chain, resolution_v: float, left_out: Counter[str]) -> list
             )
         )
     return found
+
+
+def _is_beyond(value_v: float, seen_v: np.ndarray, noise_v: float) -> bool:
+    margin_v = min(5 * noise_v, 0.25 * np.ptp(seen_v)) + 0.1 * np.ptp(seen_v)
+    return not seen_v.min() - margin_v <= value_v <= seen_v.max() + margin_v
 
 
 def rise_from_zero(time_s: np.ndarray, volts: np.ndarray) -> Transients:
@@ -113,7 +123,8 @@ def rise_from_zero(time_s: np.ndarray, volts: np.ndarray) -> Transients:
             break
         tau_s = min(tau_s * math.exp(step), 1e4 * time_s[-1])
     final_u_v, ratio = np.sqrt(noise.slow_variance(residual_v, 2, volts.size) * (inverse**2).sum(axis=1))
-    if not 0 < ratio < 0.3:
+    off_at_first = abs(residual_v[0]) > 0.2 * np.abs(volts).max() + 4 * noise.white_v(volts)
+    if not 0 < ratio < 0.3 or off_at_first or tau_s < time_s[0] / 5:
         return Transients((), ("no transient was found that rises from 0 at time 0",))
     warning = MISFIT if noise.systematic_v(residual_v) > 2e-3 * np.ptp(volts) else ""
     rms_v, end_s = float(np.sqrt(np.mean(residual_v**2))), float(time_s[-1])
