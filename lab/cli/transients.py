@@ -34,19 +34,48 @@ class ChannelFit:
 
 
 def fit_channel(recording: Waveforms, channel: str | None, from_zero: bool) -> ChannelFit:
-    notes = recording.notes
+    chosen: tuple[str, ...] = ()
     if channel is None:
-        names = sorted(recording.channels, key=lambda name: recording.units.get(name) != "V")
-        channel = names[0]
-        if names[1:]:
-            notes += (f"fitted {channel!r}; --channel chooses another: {labels.listed(names[1:])}",)
+        channel = _likeliest(recording)
+        if others := [name for name in recording.channels if name != channel]:
+            chosen = (f"fitted {channel!r}; --channel chooses another: {labels.listed(others)}",)
     else:
         channel = recording.pick(channel)
+    recording = recording.as_recorded(channel)
+    notes = recording.notes + chosen
     time_s, values = recording.time_s, recording.channels[channel]
     found = (
         rise_from_zero(time_s, values) if from_zero else find_transients(time_s, values, recording.restarts)
     )
     return ChannelFit(recording, channel, found, notes)
+
+
+def _likeliest(recording: Waveforms) -> str:
+    """The first channel in volts, or else one that changes, with a unit if any has. Never a row number."""
+    names = [name for name in recording.channels if not _numbers_rows(recording, name)]
+    if not names:
+        raise InputError(
+            f"{recording.source}: {labels.listed(list(recording.channels))} only counts the rows, and "
+            "no other column holds numbers. If it is the signal, name it with --channel."
+        )
+
+    def rank(name: str) -> tuple[bool, bool, bool]:
+        unit, values = recording.units.get(name), recording.channels[name]
+        steady = not np.fmax.reduce(values) > np.fmin.reduce(values)
+        return unit != "V", unit != "V" and steady, not unit
+
+    return min(names, key=rank)
+
+
+def _numbers_rows(recording: Waveforms, name: str) -> bool:
+    values = recording.as_recorded(name).channels[name][:10_000]
+    values = values[np.isfinite(values)]
+    if len(values) < 3 or (values % 1).any() or labels.base_of(recording.units.get(name, "")):
+        return False
+    steps = np.diff(values)
+    if labels.is_called(name.partition("@")[0], labels.INDEX):
+        return bool(np.mean(steps >= 0) > 0.9 or np.mean(steps <= 0) > 0.9)
+    return bool(np.mean(steps == 1) > 0.9 or np.mean(steps == -1) > 0.9)
 
 
 def as_json(fit: ChannelFit) -> dict[str, Any]:

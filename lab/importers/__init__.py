@@ -7,12 +7,12 @@ from pathlib import Path
 
 from instruments.units import parse
 from lab.errors import InputError
-from lab.importers import binary, mat, spice
+from lab.importers import binary, lines, mat, spice
 from lab.importers.assemble import assemble, merge, unique
 from lab.importers.clock import Timing
 from lab.importers.files import choose, kind_of
 from lab.importers.group import Group
-from lab.importers.text import read_columns
+from lab.importers.text import BLOCK_BYTES, read_columns
 from lab.importers.waveforms import Waveforms
 from lab.importers.workbook import read_text
 
@@ -47,8 +47,7 @@ def load_waveforms(
     elif kind in _READERS:
         groups = _READERS[kind](path, notes)
     else:
-        text = read_text(path, kind, point, notes)
-        groups = read_columns(str(path), text, "\t" if kind == "xlsx" else None, decimal, notes)
+        groups = _read_columns(path, kind, point, decimal, notes)
         simulated = _from_simulation([column.name for column in groups[0].columns])
     if point is not None and kind in ("mdf", "tdms"):
         groups = [groups[choose(path, unique([group.name for group in groups]), point, "group")]]
@@ -56,6 +55,16 @@ def load_waveforms(
         notes.append(f"Ignored --point {point}: this file has no points, sheets or groups.")
     found = _merged(path, groups, timing, notes)
     return replace(found, notes=(*notes, *found.notes), simulated=simulated)
+
+
+def _read_columns(
+    path: Path, kind: str, sheet: str | None, decimal: str | None, notes: list[str]
+) -> list[Group]:
+    if kind == "text":
+        blocks = map(lines.as_text, lines.blocks(path, BLOCK_BYTES))
+        return read_columns(str(path), blocks, lines.tail(path), None, decimal, notes)
+    text = read_text(path, kind, sheet, notes)
+    return read_columns(str(path), iter([text]), text[-5000:], "\t", decimal, notes)
 
 
 def _merged(path: Path, groups: list[Group], timing: Timing, notes: list[str]) -> Waveforms:

@@ -1,32 +1,53 @@
 """From a file's columns to `Waveforms`."""
 
-from dataclasses import replace
+from collections import Counter
 
 import numpy as np
 
 from lab.errors import InputError
 from lab.importers import labels, timebase
-from lab.importers.clock import Timing, find_clock, seconds, tells_time
-from lab.importers.group import OVERLOAD, Group
-from lab.importers.waveforms import Waveforms
+from lab.importers.clock import Timing, find_clock, find_fraction, seconds, tells_time
+from lab.importers.group import Group, without_overloads
+from lab.importers.long_form import UNIT
+from lab.importers.waveforms import INTERPOLATED, Recorded, Waveforms
 
 
 def assemble(source: str, group: Group, timing: Timing) -> Waveforms:
     notes: list[str] = []
     names = unique([column.name or f"column {i + 1}" for i, column in enumerate(group.columns)])
     filled = [i for i, column in enumerate(group.columns) if np.isfinite(column.values).any()]
-    clock = find_clock(source, group, names, filled, timing, notes)
+    fraction = None if timing.step_s else find_fraction(group.columns, filled)
+    if fraction and timing.column is not None and labels.find(timing.column, names) == fraction[0]:
+        fraction = None
+    others = [i for i in filled if not fraction or i != fraction[0]]
+    clock = find_clock(source, group, names, others, timing, notes)
     time_s = seconds(source, group, clock, names, timing, notes)
-    channels, units = {}, {}
-    for i, (name, column) in enumerate(zip(names, group.columns, strict=True)):
-        if i == clock or (i not in filled and (labels.is_time(name) or not column.name)):
+    if fraction and clock is not None and not np.nansum(time_s % 1):
+        notes.append(f"Added {names[fraction[0]]!r} to the whole seconds of {names[clock]!r}.")
+        from_first = np.nanmin(time_s) == 0 and (
+            group.columns[clock].dated or group.columns[clock].values[0] != 0
+        )
+        time_s = time_s + fraction[1]
+        time_s -= np.nanmin(time_s) if from_first else 0
+    else:
+        fraction = None
+    channels, units, empty = {}, {}, []
+    for i, column in enumerate(group.columns):
+        name = names[i]
+        if i == clock or (fraction and i == fraction[0]):
             continue
         if i not in filled:
-            notes.append(f"Skipped the column {name!r}, which holds no numbers.")
+            if column.name and not labels.is_time(name) and not labels.is_called(column.name, UNIT):
+                empty.append(name)
         elif clock is not None and tells_time(column, group.columns[clock]):
             notes.append(f"Skipped {name!r} as a second time column. --time picks it.")
         else:
+            name = names[i] = name + group.tag
             channels[name], units[name] = labels.to_si(_with_gaps(name, column.values, notes), column.unit)
+    if len(empty) == 1:
+        notes.append(f"Skipped the column {empty[0]!r}, which holds no numbers.")
+    elif empty:
+        notes.append(f"Skipped {len(empty)} columns that hold no numbers: {labels.listed(empty)}.")
     if not channels:
         raise InputError(f"{source}: no channel of numbers beside the time, among {labels.listed(names)}")
     time_s, rows, restarts = timebase.repair(time_s, list(channels.values()), notes)
@@ -39,29 +60,44 @@ def assemble(source: str, group: Group, timing: Timing) -> Waveforms:
 
 
 def merge(parts: list[Waveforms], names: list[str]) -> Waveforms:
-    """Put several groups on the time axis of the one with the most samples."""
+    """Put several groups on the times of the one with the most samples, and of the others beyond its ends."""
     if len(parts) == 1:
         return parts[0]
     base = max(parts, key=lambda part: len(part.time_s))
-    every = [name for part in parts for name in part.channels]
+    time_s = base.time_s
+    for part in parts:
+        slack_s = np.diff(part.time_s[:1000]).min() / 1000  # so that rounding adds no sample
+        early, late = part.time_s < time_s[0] - slack_s, part.time_s > time_s[-1] + slack_s
+        if early.any() or late.any():
+            time_s = np.concatenate([part.time_s[early], time_s, part.time_s[late]])
+    every = [(group, name, part) for part, group in zip(parts, names, strict=True) for name in part.channels]
+    uses = Counter(name for _, name, _ in every)
+    wanted = [f"{group}/{name}" if group and uses[name] > 1 else name for group, name, _ in every]
+    clock, *keys = unique(["time", *wanted])
+    channels, units, recorded = {}, {}, {}
+    for key, (_, name, part) in zip(keys, every, strict=True):
+        channels[key], units[key] = part.channels[name], part.units[name]
+        if not np.array_equal(part.time_s, time_s):
+            recorded[key] = Recorded(part.time_s, channels[key], part.restarts)
+            channels[key] = _interpolated(time_s, recorded[key])
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
-    found, moved = [], []
-    for part, group in zip(parts, names, strict=True):
-        for name, values in part.channels.items():
-            label = f"{group}/{name}" if group and every.count(name) > 1 else name
-            if not np.array_equal(part.time_s, base.time_s):
-                values = np.interp(base.time_s, part.time_s, values, np.nan, np.nan)
-                moved.append(label)
-            found.append((label, values, part.units[name]))
-    if moved:
+    if moved := [key for key, own in recorded.items() if not np.array_equal(own.time_s, base.time_s)]:
         hint = f" --group reads one of {labels.listed(names)} as recorded." if all(names) else ""
         notes.append(
-            f"Interpolated {labels.listed(moved)} to the times of {next(iter(base.channels))!r}.{hint}"
+            f"{INTERPOLATED} {labels.listed(moved)} to the times of {next(iter(base.channels))!r}.{hint}"
         )
-    clock, *keys = unique(["time", *(label for label, _, _ in found)])
-    channels = {key: values for key, (_, values, _) in zip(keys, found, strict=True)}
-    units = {key: unit for key, (_, _, unit) in zip(keys, found, strict=True)}
-    return replace(base, channels=channels, units=units, notes=tuple(notes), columns=(clock, *keys))
+    shift = int(np.searchsorted(time_s, base.time_s[0]))
+    restarts = tuple(index + shift for index in base.restarts)
+    return Waveforms(
+        time_s, channels, units, tuple(notes), False, base.source, (clock, *keys), restarts, recorded
+    )
+
+
+def _interpolated(time_s: np.ndarray, own: Recorded) -> np.ndarray:
+    slack_s = np.diff(own.time_s[:1000]).min() / 1000
+    values = np.interp(time_s, own.time_s, own.values)
+    values[(time_s < own.time_s[0] - slack_s) | (time_s > own.time_s[-1] + slack_s)] = np.nan
+    return values
 
 
 def unique(names: list[str]) -> list[str]:
@@ -74,10 +110,7 @@ def unique(names: list[str]) -> list[str]:
 
 
 def _with_gaps(name: str, values: np.ndarray, notes: list[str]) -> np.ndarray:
-    gaps = ~(np.abs(values) < OVERLOAD)
-    if not gaps.any():
-        return values
-    notes.append(
-        f"{name!r} has no valid value in {gaps.sum()} of {len(values)} rows, which are left as gaps."
-    )
-    return np.where(gaps, np.nan, values)
+    values = without_overloads(values)
+    if gaps := np.count_nonzero(np.isnan(values)):
+        notes.append(f"{name!r} has no valid value in {gaps} of {len(values)} rows, which are left as gaps.")
+    return values

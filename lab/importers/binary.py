@@ -15,6 +15,9 @@ from lab.importers import labels
 from lab.importers.files import check_values, extra, parsing
 from lab.importers.group import Column, Group
 
+_SECOND = np.timedelta64(1, "s")
+_NO_START = np.datetime64("1904-01-01")  # LabVIEW's time 0
+
 
 @contextmanager
 def open_mdf(path: Path, notes: list[str]) -> Iterator[Any]:
@@ -82,6 +85,10 @@ def read_tdms(path: Path, notes: list[str]) -> list[Group]:
         file = nptdms.TdmsFile.read(path)
         if file.file_status.incomplete_final_segment:
             notes.append("The file is cut short: its last segment is incomplete.")
+        starts = [_start(channel) for group in file.groups() for channel in group.channels()]
+        earliest = min((start for start in starts if start is not None), default=None)
+        if len(set(starts) - {None}) > 1:
+            notes.append("The channels start at different times. Time is counted from the earliest start.")
         for group in file.groups():
             alike: dict[tuple[int, float, float | None], list[Column]] = {}
             for channel in filter(len, group.channels()):
@@ -89,8 +96,10 @@ def read_tdms(path: Path, notes: list[str]) -> list[Group]:
                 name, unit = labels.split(channel.name)
                 values = channel[:]
                 if values.dtype.kind == "M":
-                    values, unit = (values - values[0]) / np.timedelta64(1, "s"), "s"
-                timing = (len(values), about.get("wf_start_offset", 0.0), about.get("wf_increment"))
+                    values, unit = (values - values[0]) / _SECOND, "s"
+                start = _start(channel)
+                late_s = 0.0 if start is None or earliest is None else (start - earliest) / _SECOND
+                timing = (len(values), late_s + about.get("wf_start_offset", 0.0), about.get("wf_increment"))
                 alike.setdefault(timing, []).append(
                     Column(name, unit or about.get("unit_string", ""), floats(values))
                 )
@@ -99,6 +108,11 @@ def read_tdms(path: Path, notes: list[str]) -> list[Group]:
                     Group(columns, f"{group.name} {number}" if number > 1 else group.name, start_s, step_s)
                 )
     return groups
+
+
+def _start(channel: Any) -> np.datetime64 | None:
+    start = channel.properties.get("wf_start_time")
+    return start if len(channel) and isinstance(start, np.datetime64) and start != _NO_START else None
 
 
 def floats(values: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from lab.errors import InputError
 from lab.importers.labels import base_unit, tidy
@@ -22,6 +23,7 @@ _GROUPED = {
 }
 
 
+@lru_cache(4096)
 def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(tidy(cell)))
 
@@ -32,16 +34,22 @@ def is_stamp(cell: str) -> bool:
     return bool(_DATE.fullmatch(cell) or (_STAMP.fullmatch(cell) and not re.search(r"[a-z]{4}|: ", cell)))
 
 
+def is_date(cell: str) -> bool:
+    return bool(_DATE.fullmatch(tidy(cell)))
+
+
 def is_value(cell: str) -> bool:
     return bool(number(cell, ".") or number(cell, ",")) or is_stamp(cell)
 
 
+@lru_cache(4096)
 def number(cell: str, decimal: str) -> tuple[float, str] | None:
     """The number in a cell and the unit typed beside it, or None if the cell holds something else."""
     match = _NUMBER.fullmatch(tidy(cell).replace("−", "-").replace("’", "'"))
     if not match or (match[1] == "(") != (match[5] == ")"):
         return None
     _, sign, digits, exponent, trailing, unit = match.groups()
+    digits = digits.lstrip()  # loggers pad between the sign and the digits
     if unit not in ("", "%") and not base_unit(unit):
         return None
     if _GROUPED[decimal].fullmatch(digits) and digits[0] != "0":

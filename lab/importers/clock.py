@@ -1,16 +1,17 @@
 """Which column is the time, and what it is in seconds."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from lab.errors import InputError
 from lab.importers import labels, timebase
-from lab.importers.group import OVERLOAD, Column, Group
+from lab.importers.group import Column, Group, without_overloads
+from lab.importers.wraps import unwrapped
 
-_NO_UNIT = ("", "sequence")
-_INDEX = re.compile(r"n|no|nr|i|idx|index|row|line|samples?(no|number|index)?|sequence|points?")
+_NO_UNIT = ("", "sequence", "ts")
+_FRACTION = r"frac(tion(al)?)?(of)?(sec(ond)?s?)?|subsec(ond)?s?|(sec(ond)?s?|time)frac(tion(al)?)?"
+_GAPS = r"delta(t|time)?|dt|(time)?(delta|diff|difference|gap|interval)"
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,13 @@ def find_clock(
         )
     if group.step_s or timing.step_s:
         return 0 if len(filled) > 1 and _counts(columns[0].values) else None
-    for i in filled if len(filled) > 1 else []:
-        if _could_be_time(columns[i]):
-            notes.append(f"Took {names[i]!r} as the time. If it is not, give --time or --time-step.")
-            return i
+    gaps = [i for i in filled if labels.is_called(columns[i].name, _GAPS)]
+    possible = [i for i in filled if _could_be_time(columns[i])]
+    if len(filled) > 1 and (gaps or possible):
+        # A smooth curve rises like a clock, and a row number is as even as one.
+        i = min(gaps or possible, key=lambda i: (not _is_even(columns[i]), _counts(columns[i].values)))
+        notes.append(f"Took {names[i]!r} as the time. If it is not, give --time or --time-step.")
+        return i
     raise InputError(
         f"{source}: none of the columns {labels.listed(names)} looks like a time. "
         "Name it with --time, or give the time between samples with --time-step."
@@ -54,11 +58,17 @@ def seconds(
     source: str, group: Group, clock: int | None, names: list[str], timing: Timing, notes: list[str]
 ) -> np.ndarray:
     column = group.columns[clock or 0]
+    stepped = clock is None or (not timing.unit and not _in_time_units(column) and _counts(column.values))
+    if group.step_s and stepped and not timing.step_s and not group.step_stated:
+        notes.append(
+            f"The header's time between samples, {group.step_s:g}, has no unit and was read as seconds. "
+            "If that is wrong, give --time-step."
+        )
     if timing.step_s or clock is None:
         return group.start_s + np.arange(len(column.values)) * (timing.step_s or group.step_s or np.nan)
-    if group.step_s and not timing.unit and not _in_time_units(column) and _counts(column.values):
+    if group.step_s and stepped:
         return group.start_s + column.values * group.step_s
-    values = np.where(np.abs(column.values) < OVERLOAD, column.values, np.nan)
+    values = without_overloads(column.values)
     unit = timing.unit or column.unit
     if not unit and group.step_s and np.isclose(np.diff(values[:2]), group.step_s, 0.1, 0).any():
         unit = "s"
@@ -69,7 +79,43 @@ def seconds(
             f"{source}: {unit!r} is no unit of time for the column {names[clock]!r}. "
             "Give --time-unit s, ms, us, ns, min, h or d."
         )
-    return timebase.since_start(values, unit, notes)
+    time_s = timebase.since_start(values, unit, notes)
+    if _holds_gaps(column):
+        notes.append(
+            f"{names[clock]!r} holds the gaps between the samples, so they were summed. "
+            "If that is wrong, give --time or --time-step."
+        )
+        return np.where(np.isnan(time_s), np.nan, np.nancumsum(time_s))
+    return unwrapped(time_s, notes, runs=True)
+
+
+def find_fraction(columns: list[Column], filled: list[int]) -> tuple[int, np.ndarray] | None:
+    """The column that holds the fractions of another's whole seconds, and these fractions in seconds."""
+    for i in filled:
+        named = labels.is_called(columns[i].name, _FRACTION)
+        base, factor = labels.base_unit(columns[i].unit) or ("s" if named else "", 1)
+        if base != "s" or (factor >= 1 and not named):
+            continue
+        part_s = columns[i].values[:5000] * factor
+        clocks = [columns[k].values[:5000] for k in filled if k != i and _named_as_time(columns[k])]
+        clocks = [whole for whole in clocks if not np.nansum(whole % 1)]
+        if not clocks or np.nanmin(part_s, initial=0) < 0 or np.nanmax(part_s, initial=0) >= 1:
+            continue
+        # Milliseconds that never start again while the seconds repeat are a clock of their own.
+        if named or (np.diff(part_s) <= 0).any() or any((np.diff(whole) > 0).all() for whole in clocks):
+            return i, columns[i].values * factor
+    return None
+
+
+def _holds_gaps(column: Column) -> bool:
+    values = column.values[:5000][np.isfinite(column.values[:5000])]
+    if len(values) < 3 or values.min() < 0 or (np.diff(values) > 0).all():
+        return False
+    if labels.is_called(column.name, _GAPS):
+        return bool(np.mean(np.diff(values) > 0) < 0.8)
+    usual = np.median(values)
+    level = usual > 0 and np.mean(np.abs(values - usual) < 0.2 * usual) > 0.85
+    return bool(values[0] == 0 and level and not _runs(Column("", "", values[1:])))
 
 
 def _in_time_units(column: Column) -> bool:
@@ -85,9 +131,21 @@ def _could_be_time(column: Column) -> bool:
     """A column with some other name must also be evenly spaced, or a smooth curve would pass."""
     if column.unit or not _runs(column):
         return False
-    steps = np.abs(np.diff(column.values[np.isfinite(column.values)][:5000]))
-    even = np.mean(np.abs(steps - np.median(steps)) <= 0.2 * np.median(steps)) > 0.9
-    return not column.name or (bool(even) and not _INDEX.fullmatch(labels.key(column.name)))
+    return not column.name or (_is_even(column) and not labels.is_called(column.name, labels.INDEX))
+
+
+def _is_even(column: Column) -> bool:
+    """Whether nearly all steps are alike, and as long at the end as at the start."""
+    steps = np.abs(_first_steps(column))
+    if len(steps) < 2:
+        return True
+    usual = np.median(steps)
+    early, late = (np.median(half) for half in np.array_split(steps, 2))
+    return bool(np.mean(np.abs(steps - usual) <= 0.2 * usual) > 0.9 and abs(early - late) <= 0.02 * usual)
+
+
+def _first_steps(column: Column) -> np.ndarray:
+    return np.diff(column.values[np.flatnonzero(np.isfinite(column.values[:1_000_000]))[:5000]])
 
 
 def tells_time(column: Column, clock: Column) -> bool:
@@ -99,7 +157,7 @@ def tells_time(column: Column, clock: Column) -> bool:
 
 def _runs(column: Column) -> bool:
     """Whether the values nearly always move one way."""
-    steps = np.diff(column.values[np.isfinite(column.values)][:5000])
+    steps = _first_steps(column)
     up, down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     return bool(min(up, down) < 0.2 * max(up, down))
 

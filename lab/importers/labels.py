@@ -11,8 +11,8 @@ _POWERS = {"p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "milli": -3, "micro": 
 _POWERS |= {"k": 3, "kilo": 3, "meg": 6, "mega": 6, "g": 9}
 _BASES = {
     "s": r"s|secs?|seconds?|sekunden?",
-    "V": r"v|v ?dc|volts?",
-    "A": r"a|amps?|amperes?",
+    "V": r"(?:v|volts?)(?: ?dc)?",
+    "A": r"a|amps?(?: dc)?|amperes?",
     "ohm": r"ohms?|ω",
     "F": r"f|farads?",
     "Hz": r"hz",
@@ -23,6 +23,7 @@ _LONG_TIMES = {"min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600, "d"
 _TIME = re.compile(
     r"t|x|x-?axis|xvalue|.*time(stamps?)?|time(?:abs|rel|utc|in).*|date|datum|zeit.*|tid|temps|tiempo|elapsed"
 )
+INDEX = r"n|no|nr|i|idx|index|row|line|(samples?|scan|record)(no|number|index)?|sequence|points?|number"
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\))")
 _SUFFIXED = re.compile(r"(.*?)(?:(?:^|\s+)in\s+|\s*[/,]\s*|[\s_]+|(?<=CH\d))([^\W\d_]+)", re.IGNORECASE)
 
@@ -32,11 +33,16 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFKC", text).strip(" \t\n\0\ufeff\u200b")
 
 
+@lru_cache(4096)
 def key(name: str) -> str:
     """What two spellings of one name have in common."""
     return re.sub(
         r"[^\w+-]|_|(?<=[a-z]{2})(?<!hv)(?<!dc)-(?=\w)", "", tidy(name).replace("−", "-").casefold()
     )
+
+
+def is_called(name: str, pattern: str) -> bool:
+    return bool(re.fullmatch(pattern, key(name)))
 
 
 def is_time(name: str) -> bool:

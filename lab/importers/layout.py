@@ -4,20 +4,21 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from instruments.units import parse
 from lab.errors import InputError
-from lab.importers import cells, labels
+from lab.importers import cells, labels, settings
+from lab.importers.settings import Scale, Settings, Timebase
 
-_STEP = r"(x|time)?increment|deltax|deltat|dt|tinc|(sampl(e|ing)|time)(interval|period|step)|interval"
-_RATE = r"sampl(e|ing)(rate|frequency)|rate|fs"
-_START = r"x?start(time)?|x0|t0"
-_COUNT = r"recordlength|samples"
-_UNITS = r"yunitlabel|verticalunits?|units?"
+_SETTING = f"{settings.COUNT}|{settings.TIME_UNITS}|v(ertical)?units?|yunit(s|label)?|waveformdata"
+_STATISTICS = {"", "Smp", "Avg", "Min", "Max", "Tot", "Std"}  # Campbell's loggers put these below the units
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`first` is the first line of numbers and `lead` their first column. `names` is keyed by column."""
+    """`first` is the first line of numbers and `lead` their first column. Each dict is keyed by column.
+
+    `dates` leads from a column of times of day to the column of their dates. `scales` has the columns that
+    may hold a converter's counts.
+    """
 
     first: int
     lead: int
@@ -25,56 +26,108 @@ class Layout:
     names: dict[int, str]
     units: dict[int, str]
     stamped: set[int]
+    dates: dict[int, int]
     wordy: set[int]
     skipped: int
-    start_s: float
-    step_s: float | None
+    timebases: dict[int, Timebase]
+    scales: dict[int, Scale]
     declared: int | None
+
+
+@dataclass(frozen=True)
+class _Heading:
+    name: str
+    unit: str
+    about: Settings
 
 
 def find_layout(source: str, rows: list[list[str]], separator: str) -> Layout:
     rows = [[labels.tidy(cell) for cell in row] for row in rows]
     # Tektronix and Siglent put their settings in three columns to the left of the samples.
     beside = any(labels.key(row[0]) == "recordlength" and len(row) > 4 and row[3] for row in rows[:3] if row)
-    settings = [row[:2] for row in rows[:30]] if beside else []
+    at_left = [row[:2] for row in rows[:30] if row] if beside else []
     if beside:
         rows = [["", "", "", *row[3:]] for row in rows]
     dense, wordy = _body(source, rows)
     first = next(i for i, row in enumerate(rows) if _is_data(row, dense, wordy))
     above = [row for row in rows[:first] if any(row)]
-    header, unit_row = _header(above, dense, separator)
     body = [row for row in rows[first:] if _is_data(row, dense, wordy)]
+    about = Settings(at_left + above)
+    headings = _described(about.channels(), dense)
+    header, unit_row = ([], []) if headings else _header(above, dense, separator)
     if separator == "," and 0 < len(header) <= dense[-1] and not any("." in c for row in body for c in row):
         raise InputError(
             f"{source}: line {first + 1} has {len(rows[first])} cells, but the header has {len(header)}. "
             "If the numbers have decimal commas, export the file with semicolons or tabs between the cells."
         )
-    settings += above
     width = max(Counter(map(len, body)).most_common(1)[0][0], len(header))
     used = {i for row in body for i, cell in enumerate(row[:width]) if cell and i not in wordy}
     used |= {i for i, name in enumerate(header) if name and not _is_setting(name)}
-    if beside and not header:
-        header = [""] * 4 + [_text(settings, "source")]
-        unit_row = [""] * 3 + [_text(settings, "horizontalunits?"), _text(settings, _UNITS)]
-    elif not unit_row:
-        unit_row = next((["", *row[1:]] for row in above if re.fullmatch(_UNITS, labels.key(row[0]))), [])
-    split = {i: labels.split(_cell(header, i)) for i in sorted(used)}
-    units = {i: unit or _unit(_cell(unit_row, i)) for i, (_, unit) in split.items()}
-    rate = _setting(settings, _RATE, "Hz")
-    count = _setting(settings, _COUNT, "")
+    skipped = 0 if headings else sum(row is not header and row is not unit_row for row in above)
+    headings = {i: headings.get(i) or _heading(i, header, unit_row, about, dense) for i in sorted(used)}
+    stamped = {i for i in dense if any(cells.is_stamp(_cell(row, i)) for row in body[:5])}
+    dates = [i for i in stamped if cells.is_date(_cell(body[0], i))]
+    times = [i for i in stamped if re.match(r"\d\d?:\d\d:", _cell(body[0], i))]
+    count = about.number(settings.COUNT, "")
     return Layout(
         first,
         lead=min(used - wordy),
         width=width,
-        names={i: name for i, (name, _) in split.items()},
-        units=units,
-        stamped={i for i in dense if any(cells.is_stamp(_cell(row, i)) for row in body[:5])},
+        names={i: heading.name for i, heading in headings.items()},
+        units={i: heading.unit for i, heading in headings.items()},
+        stamped=stamped,
+        dates=dict(zip(sorted(times), sorted(dates), strict=False)),
         wordy=wordy,
-        skipped=sum(row is not header and row is not unit_row for row in above),
-        start_s=_setting(settings, _START, "s") or 0.0,
-        step_s=_setting(settings, _STEP, "s") or (1 / rate if rate else None),
+        skipped=skipped,
+        timebases=_timebases(headings),
+        scales=_scales({i: headings[i] for i in dense if i in headings}, body),
         declared=int(count) if count and count < 1e15 else None,
     )
+
+
+def _described(channels: list[Settings], dense: list[int]) -> dict[int, _Heading]:
+    """The headings from each channel's settings. A time may come before all channels, or before each."""
+    if not channels or len(dense) not in (len(channels), len(channels) + 1, 2 * len(channels)):
+        return {}
+    places = dense[1::2] if len(dense) == 2 * len(channels) else dense[-len(channels) :]
+    headings = {i: _Heading("time", channels[0].text(settings.TIME_UNITS), channels[0]) for i in dense}
+    for i, about in zip(places, channels, strict=True):
+        headings[i] = _Heading(about.text(settings.NAMES), about.text(settings.UNITS), about)
+    return headings
+
+
+def _heading(
+    column: int, header: list[str], unit_row: list[str], about: Settings, dense: list[int]
+) -> _Heading:
+    """From the rows of names and units, and from the settings for what these leave open."""
+    name, unit = labels.split(_cell(header, column))
+    unit = unit or _unit(_cell(unit_row, column))
+    about = about.of_column(column)
+    timed = labels.is_time(name) or (not name and column == dense[0] and len(dense) > 1)
+    if timed:
+        return _Heading(name, unit or ("" if name else about.text(settings.TIME_UNITS)), about)
+    if not header and column == dense[-1]:
+        name = about.text(settings.NAMES)
+    if unit.lower() in ("", "value") and column in dense and not labels.is_called(name, labels.INDEX):
+        unit = _unit(about.text(settings.UNITS)) if _cell(header, 0) != "Unit" else ""
+    return _Heading(name, unit, about)
+
+
+def _timebases(headings: dict[int, _Heading]) -> dict[int, Timebase]:
+    """The first column's holds for all, unless the settings give another for a channel."""
+    if len(headings) > 64:
+        headings = dict([next(iter(headings.items()))])
+    return {i: heading.about.timebase() for i, heading in headings.items()}
+
+
+def _scales(headings: dict[int, _Heading], body: list[list[str]]) -> dict[int, Scale]:
+    scales = {}
+    for i, heading in headings.items():
+        clock = labels.is_called(heading.name, labels.INDEX) or labels.is_time(heading.name)
+        clock |= labels.base_of(heading.unit) == "s" or (not heading.name and i < max(headings))
+        if not clock and all(re.fullmatch(r"[-+]?\d*", _cell(row, i)) for row in body):
+            scales[i] = heading.about.scale()
+    return {i: scale for i, scale in scales.items() if scale}
 
 
 def _body(source: str, rows: list[list[str]]) -> tuple[list[int], set[int]]:
@@ -108,6 +161,8 @@ def _header(above: list[list[str]], dense: list[int], separator: str) -> tuple[l
     """The row of names and the row of units, either of which may be absent."""
     units: list[str] = []
     for row in reversed(above[-4:]):
+        if (not row[0] and set(row) <= _STATISTICS) or (dense[0] == 0 and labels.is_called(row[0], _SETTING)):
+            continue
         if separator == cells.SPACES:
             row[:] = _joined(row)
         elif row[0][:1] in ("#", "%"):
@@ -135,7 +190,7 @@ def _joined(words: list[str]) -> list[str]:
 def _is_units(found: list[str]) -> bool:
     bases = [labels.base_of(cell) for cell in found]
     marked = [base or cell[0] in "[(-%" for base, cell in zip(bases, found, strict=True)]
-    return bool(found) and (all(marked) or "s" in bases or found[0].lower() == "sequence")
+    return bool(found) and (all(marked) or "s" in bases or found[0].lower() in ("sequence", "ts"))
 
 
 def _unit(cell: str) -> str:
@@ -148,24 +203,3 @@ def _is_setting(name: str) -> bool:
 
 def _cell(row: list[str], index: int) -> str:
     return row[index] if index < len(row) else ""
-
-
-def _text(rows: list[list[str]], name: str) -> str:
-    return next((_cell(row, 1) for row in rows if row and re.fullmatch(name, labels.key(row[0]))), "")
-
-
-def _setting(rows: list[list[str]], name: str, unit: str) -> float | None:
-    """A value that follows its name in the same cell, in the next cell or in the cell below."""
-    for row, below in zip(rows, [*rows[1:], []], strict=False):
-        for i, cell in enumerate(row):
-            label, *rest = re.split("[=:]", cell, maxsplit=1)
-            label, typed = re.fullmatch(r"(?s)(.*?)(?:[\[(](.*)[\])])?\s*", label).groups("")  # type: ignore[union-attr]
-            if re.fullmatch(name, labels.key(label)):
-                for text in (*rest, _cell(row, i + 1), _cell(below, i)):
-                    try:
-                        return parse(
-                            re.sub(r"(?i)^(CH\d|Analog):|Sa?/s$", "", f"{text}{typed}".strip()), unit
-                        )
-                    except ValueError:
-                        continue
-    return None

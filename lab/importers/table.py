@@ -11,7 +11,7 @@ from instruments.units import parse
 from lab.errors import InputError
 from lab.importers import cells, labels
 from lab.importers.files import kind_of
-from lab.importers.lines import Tally
+from lab.importers.ledger import Tally
 from lab.importers.workbook import read_text
 
 MAX_TABLE_BYTES = 5_000_000

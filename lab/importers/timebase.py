@@ -18,11 +18,11 @@ def guess_unit(name: str, values: np.ndarray, notes: list[str]) -> str:
     first, span = np.nanmin(values), np.nanmax(values) - np.nanmin(values)
     unit, word = "s", "seconds"
     for power, spelling in enumerate(("ms", "us", "ns"), 1):
-        if _EPOCH_S[0] < first / 1000**power < _EPOCH_S[1]:
+        if _EPOCH_S[0] < abs(first) / 1000**power < _EPOCH_S[1]:
             unit, word = spelling, f"{spelling} since 1970"
     if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and span < 1 and re.search("(?i)date|stamp", name):
         unit, word = "d", "a spreadsheet's days"
-    whole = unit == "s" and not np.nansum(values % 1)
+    whole = unit == "s" and not np.nansum(values[:100_000] % 1)
     hint = "Its values are whole numbers, so they may be ms: if so," if whole else "If that is wrong,"
     notes.append(f"The time column {name!r} has no unit and was read as {word}. {hint} give --time-unit.")
     return unit
@@ -31,7 +31,7 @@ def guess_unit(name: str, values: np.ndarray, notes: list[str]) -> str:
 def since_start(values: np.ndarray, unit: str, notes: list[str]) -> np.ndarray:
     """Seconds. Dates are counted from the first sample, because a float has no digits to spare for both."""
     first = np.nanmin(values)
-    if first * (base_unit(unit) or ("s", 1))[1] > _EPOCH_S[0]:
+    if abs(first) * (base_unit(unit) or ("s", 1))[1] > _EPOCH_S[0]:
         notes.append(f"Time is counted from the first stamp, {first:.15g} {unit}.")
         values = values - first
     return to_si(values, unit)[0]
@@ -41,7 +41,7 @@ def repair(
     time_s: np.ndarray, channels: list[np.ndarray], notes: list[str]
 ) -> tuple[np.ndarray, Rows, tuple[int, ...]]:
     """The rising axis, the file's rows that go with it, and where in it a new run starts."""
-    if (np.diff(time_s) > 0).all() and np.isfinite(time_s).all():
+    if (time_s[1:] > time_s[:-1]).all() and np.isfinite(time_s).all():
         return time_s, slice(None), ()
     rows = np.flatnonzero(np.isfinite(time_s))
     if lost := len(time_s) - len(rows):

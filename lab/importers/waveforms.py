@@ -1,7 +1,7 @@
 """A recording, whatever file it came from."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,6 +12,16 @@ _POLE = (
     r"(?:v|u|hv|dc|vhv|uhv|voltage|pole|hvdc)?(?:{})(?:pole)?(?:to)?(?:chassis|gnd|pe|ground)?(?:voltage)?"
 )
 _POLES = {"--vp": _POLE.format(r"p|\+|pos|positive|plus"), "--vn": _POLE.format("n|-|neg|negative|minus")}
+INTERPOLATED = "Interpolated"  # the first word of the note that says so
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """A channel at its own times."""
+
+    time_s: np.ndarray
+    values: np.ndarray
+    restarts: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -20,7 +30,8 @@ class Waveforms:
 
     `notes` tells the user all that was skipped, assumed or repaired. `columns` names the file's columns in
     order, time included. Where the file's time starts again, the runs are laid end to end, and `restarts`
-    holds the index of the first sample of each run after the first.
+    holds the index of the first sample of each run after the first. `recorded` has the channels whose own
+    times are not those of the axis.
     """
 
     time_s: np.ndarray
@@ -31,6 +42,14 @@ class Waveforms:
     source: str = ""
     columns: tuple[str, ...] = ()
     restarts: tuple[int, ...] = ()
+    recorded: dict[str, Recorded] = field(default_factory=dict)
+
+    def as_recorded(self, name: str) -> "Waveforms":
+        """One channel alone, with the samples that the file has for it."""
+        own = self.recorded.get(name) or Recorded(self.time_s, self.channels[name], self.restarts)
+        notes = tuple(note for note in self.notes if not note.startswith(INTERPOLATED))
+        alone = replace(self, time_s=own.time_s, channels={name: own.values}, restarts=own.restarts)
+        return replace(alone, notes=notes, recorded={})
 
     def pick(self, col: str | int, option: str = "--channel") -> str:
         """The key in `channels` for a name in any case, or for a position from 1 among the file's columns."""

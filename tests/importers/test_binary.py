@@ -157,7 +157,7 @@ def test_our_own_run(tmp_path, imdlab):
         with pytest.raises(InputError, match="--point one of 'a-600', 'b-800'"):
             load_waveforms(path, point=point)
     for change, cause in (
-        ({"format_version": 2}, "Update imdlab"),
+        ({"format_version": 99}, "Update imdlab"),
         ({"format": "other"}, "not a run of imdlab"),
     ):
         with h5py.File(path, "r+") as file:

@@ -12,7 +12,7 @@ import numpy as np
 from dbc.frames import ERROR, EXTENDED, FD, REMOTE, SENT
 from lab.errors import InputError
 from lab.importers.can_logs.log import CanLog, Collector
-from lab.importers.lines import Tally, blocks
+from lab.importers.ledger import Tally
 
 # A frame's time, bus, id, flags and payload in hex digits.
 Fields = tuple[float, str, int, int, str]
@@ -102,6 +102,14 @@ def _read(
             collector.add_fields(*zip(*rows, strict=True))
     notes += events.note("lines of status and other events") + unreadable.note("lines that cannot be read")
     return collector.log()
+
+
+def blocks(text: str) -> Any:
+    line, start = 1, 0
+    while start < len(text):
+        stop = text.find("\n", start + 200_000) + 1 or len(text)
+        yield line, text[start:stop]
+        line, start = line + text.count("\n", start, stop), stop
 
 
 def _plain_candump(block: str) -> tuple[Any, ...] | None:

@@ -1,0 +1,67 @@
+"""Tables in which a column says, row by row, which channel a reading is from or which unit it has."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lab.importers import labels
+from lab.importers.group import Column, Group
+
+UNIT = r"units?"
+CHANNEL = r"channel(name|id|no|number)?|sensor(name|id)?|signal(name)?|tag(name)?"
+_MOST_CHANNELS = 80
+
+
+def taken_apart(group: Group, notes: list[str]) -> list[Group]:
+    """A group for each channel and each kind of unit, so that no two of them share a column."""
+    return [part for one in _by_channel(group, notes) for part in _with_units(one, notes)]
+
+
+def _by_channel(group: Group, notes: list[str]) -> list[Group]:
+    for column in group.columns:
+        if labels.is_called(column.name, CHANNEL) and (names := _channels(column)):
+            notes.append(
+                f"The rows are from {len(names)} channels, which were kept apart by {column.name!r}."
+            )
+            others = replace(group, columns=[c for c in group.columns if c is not column])
+            codes = np.nan_to_num(column.values, nan=-1)
+            return [_part(others, codes == code, name) for code, name in names.items()]
+    return [group]
+
+
+def _channels(column: Column) -> dict[float, str]:
+    """The name for each value in the column, or nothing if it is a channel itself."""
+    codes = np.unique(column.values)
+    if not 1 < len(codes) <= _MOST_CHANNELS:
+        return {}
+    if column.words:
+        return {code: column.words[int(code)] or "unnamed" for code in codes}
+    scanned = np.count_nonzero(np.diff(column.values)) > 0.9 * (len(column.values) - 1)
+    numbered = (codes % 1 == 0).all() and codes[0] >= 0 and len(column.values) >= 3 * len(codes)
+    return {code: f"{code:.0f}" for code in codes} if scanned and numbered and not column.unit else {}
+
+
+def _with_units(group: Group, notes: list[str]) -> list[Group]:
+    columns = list(group.columns)
+    for i, column in enumerate(group.columns):
+        if not column.words:
+            continue
+        columns[i] = Column(column.name, "", np.full(len(column.values), np.nan))
+        if not i or not labels.is_called(column.name, UNIT) or columns[i - 1].unit:
+            continue
+        bases, factors = zip(*(labels.base_unit(word) or (word, 1) for word in column.words), strict=True)
+        codes = column.values.astype(int)
+        found = list(dict.fromkeys(bases[code] for code in np.unique(codes) if bases[code]))
+        if len(found) > 1:
+            name = columns[i - 1].name
+            notes.append(f"{name!r} holds {labels.listed(found)} by turns, which were kept apart.")
+            of_row = np.array([base or found[0] for base in bases])[codes]
+            return [p for base in found for p in _with_units(_part(group, of_row == base, base), notes)]
+        values = columns[i - 1].values * np.take(factors, codes)
+        columns[i - 1] = replace(columns[i - 1], unit=found[0] if found else "", values=values)
+    return [replace(group, columns=columns)]
+
+
+def _part(group: Group, rows: np.ndarray, name: str) -> Group:
+    columns = [replace(column, values=column.values[rows]) for column in group.columns]
+    return replace(group, columns=columns, name=f"{group.name} {name}".strip(), tag=f"{group.tag}@{name}")
