@@ -12,6 +12,7 @@ from lab.twin.signal_path import SignalPath
 from lab.twin.twin import LIVE_V
 
 _MAINS_HZ = 50.0
+_CHARGED_S = 1e-4  # by then the output capacitor has followed a step of the source
 
 
 class Source(Part):
@@ -38,7 +39,7 @@ class Source(Part):
     def output_a(self) -> float:
         if self.emf_v is None:
             return 0.0
-        volts = self.twin.volts("p", "n")
+        volts = self.twin.volts("p", "n", self.twin.now_s + _CHARGED_S)
         return (self.emf_v * self.twin.surroundings.gain - volts) / self.INNER_OHM - volts / self.BLEED_OHM
 
 
