@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol
 
 from pydantic import AfterValidator
 
+from instruments.links.serial_port import as_resource
 from instruments.units import Model
 
 if TYPE_CHECKING:
@@ -42,7 +43,11 @@ class Prompt:
 
 @dataclass(frozen=True)
 class Context:
-    """`wait` keeps the bench supervised while time passes; `clock.sleep` is for pauses of milliseconds."""
+    """`wait` keeps the bench supervised while time passes; `clock.sleep` is for pauses of milliseconds.
+
+    `attend(call)` runs a call that blocks, such as a read, and keeps the bench supervised until it returns.
+    `trace(event, text)` adds a line to the transcript that `imdlab doctor` can save.
+    """
 
     name: str
     clock: Clock
@@ -51,6 +56,8 @@ class Context:
     log: Callable[[str], None]
     can: "CanLink | None" = None
     library: Any = None  # the twin's stand-in for a vendor's library
+    attend: Callable[[Callable[[], Any]], Any] = lambda call: call()
+    trace: Callable[[str, str], None] = lambda event, text: None
 
 
 def _resource(text: str) -> str:
@@ -60,10 +67,12 @@ def _resource(text: str) -> str:
         return text
     if re.search("[<>]", text):
         raise ValueError(f"{text!r} is a placeholder: put the instrument's own address there")
+    text = as_resource(text.strip())
     try:
         parse_resource_name(text)
     except InvalidResourceName:
-        raise ValueError(f"{text!r} is not a VISA resource such as TCPIP::HOST::5025::SOCKET") from None
+        examples = "TCPIP::HOST::5025::SOCKET, nor a serial port such as COM3 or /dev/ttyUSB0"
+        raise ValueError(f"{text!r} is not a VISA resource such as {examples}") from None
     return text
 
 

@@ -32,6 +32,8 @@ class SupplyStatus:
 
 @runtime_checkable
 class Supply(Protocol):
+    """A driver also sets `has_watchdog`: True only if `prepare` arms one that switches the output off."""
+
     settings: Any
 
     def prepare(self, volts: float) -> None:
@@ -170,10 +172,14 @@ class Daq(Protocol):
 
 
 class MonitorSettings(Settings):
-    """`circuit` declares the measuring circuit, for the theory."""
+    """`circuit` declares the measuring circuit, for the theory.
+
+    Without it the ratings allow for `max_injected_v`, how far the monitor may push a pole beyond the bus.
+    """
 
     max_v: Volt
-    circuit: dict[str, Any]
+    circuit: dict[str, Any] | None = None
+    max_injected_v: Volt = 120.0  # the most that IEC 61557-8 is said to allow
 
 
 # What a monitor can report. A name that begins with "counter" marks new measurements in its message.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -88,16 +88,20 @@ class KeysightDaqm909a(KeysightModule):
     def _read(self, message: str) -> np.ndarray:
         with self._exchange(message):
             self._send(message)
-            # Without a terminator, because any byte of a sample may look like one.
-            self._visa.read_termination = None
-            head = self._visa.read_bytes(2)
-            size = (
-                self._visa.read_bytes(head[1] - ord("0"))
-                if head[0] == ord("#") and head[1:].isdigit()
-                else b""
-            )
-            if not size.isdigit() or int(size) != 4 * self._count:
+            samples = self._receive(self._read_block)
+            if samples is None:
                 raise self.error(f"{message} was not answered with a block of {self._count} samples")
-            block = self._visa.read_bytes(int(size) + 1)
-            self._visa.read_termination = "\n"
-            return np.frombuffer(block, ">f4", self._count)
+            return samples
+
+    def _read_block(self, resource: Any) -> np.ndarray | None:
+        # Without a terminator, because any byte of a sample may look like one.
+        terminator, resource.read_termination = resource.read_termination, None
+        head = resource.read_bytes(2)
+        if head[0] != ord("#") or not head[1:].isdigit():
+            return None
+        size = resource.read_bytes(int(head[1:]))
+        if not size.isdigit() or int(size) != 4 * self._count:
+            return None
+        block = resource.read_bytes(int(size) + 1)
+        resource.read_termination = terminator
+        return np.frombuffer(block, ">f4", self._count)

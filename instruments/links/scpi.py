@@ -2,28 +2,34 @@
 
 import math
 import re
-import socket
 import threading
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, ClassVar, TypeVar
+from functools import partial
+from typing import Any, ClassVar, Literal, TypeVar
 
 import pyvisa
 from pydantic import Field
 
 from instruments.driver import Context, Driver, Resource, Settings
 from instruments.errors import InstrumentError
+from instruments.links import visa
+from instruments.links.serial_port import SerialSettings, port_name
 from instruments.units import Second
 
 T = TypeVar("T")
 OVERLOAD = 9e37
+_RETRY_S = 0.05
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?) ?(k?)(?:[VAW]|OHM)?", re.IGNORECASE)
 
 
-class ScpiSettings(Settings):
+class ScpiSettings(Settings, SerialSettings):
+    """`timeout_s` is how long a reply may take, and `acts_within_s` how long a write may take to act."""
+
     resource: Resource
-    timeout_s: Second = Field(1.0, gt=0)
+    timeout_s: Second = Field(1.0, gt=0, allow_inf_nan=False)
+    acts_within_s: Second = Field(1.0, ge=0, le=10)
+    terminator: Literal["LF", "CR", "CRLF"] = "LF"
     visa_library: str = "@py"
 
 
@@ -37,6 +43,10 @@ def number(reply: str) -> float:
 
 def flag(reply: str) -> bool:
     return {"ON": True, "1": True, "OFF": False, "0": False}[reply.strip().upper()]
+
+
+def unquoted(reply: str) -> str:
+    return reply.strip('"')
 
 
 class ScpiDriver(Driver):
@@ -54,6 +64,7 @@ class ScpiDriver(Driver):
         self._lock = threading.RLock()
         self._visa: Any = None
         self._last_s = -math.inf
+        self._reading = threading.Lock()  # held by a read, even by one that nobody waits for any more
 
     def open(self) -> str:
         with self._exchange("*IDN?"):
@@ -70,11 +81,34 @@ class ScpiDriver(Driver):
     def query(self, message: str, parse: Callable[[str], T]) -> T:
         with self._exchange(message):
             self._send(message)
-            reply = self._visa.read().strip()
+            reply = self._read_line()
             try:
                 return parse(reply)
             except (ValueError, LookupError):
                 raise self.error(f"{message} was answered with {reply[:80]!r}") from None
+
+    def read_back(self, message: str, parse: Callable[[str], T], fits: Callable[[T], bool]) -> T:
+        """Ask until the answer `fits`, for at most `acts_within_s`. Returns the last answer, fit or not."""
+        clock = self.context.clock
+        deadline_s = clock.now() + self.settings.acts_within_s
+        while True:
+            last_try = clock.now() >= deadline_s
+            found = self.query(message, parse)
+            if fits(found) or last_try:
+                return found
+            clock.sleep(_RETRY_S)
+
+    def expect(self, message: str, parse: Callable[[str], T], wanted: T, within: float = 0.0) -> None:
+        """Wait for a write to read back as `wanted`, or raise. A number may be off by `within`."""
+
+        def fits(found: Any) -> bool:
+            return found == wanted or (within > 0 and abs(found - wanted) <= within)
+
+        found = self.read_back(message, parse, fits)
+        if not fits(found):
+            text = f"{message.removesuffix('?')} reads back as {_shown(found)}, not {_shown(wanted)}"
+            text += f", after {self.settings.acts_within_s:g} s (acts_within_s)"
+            raise self.error("; ".join([text, *self.errors()]))  # a late write is also refused late
 
     def errors(self) -> list[str]:
         """Empty the error queue."""
@@ -99,52 +133,87 @@ class ScpiDriver(Driver):
     def _exchange(self, message: str) -> Iterator[None]:
         with self._lock:
             try:
-                if self.context.clock.now() - self._last_s > self.IDLE_S:
-                    self._drop()
+                if self._visa is not None and self.context.clock.now() - self._last_s > self.IDLE_S:
+                    self._renew()
                 if self._visa is None:
                     self._connect()
                 yield
             except BaseException as error:
                 self._drop()
                 if isinstance(error, pyvisa.Error | OSError):
-                    hint = "Check its power, its cable and its address"
-                    raise self.error(f"no answer to {message} ({error}). {hint}") from error
+                    self.context.trace("failed", str(error))
+                    raise self.error(f"no answer to {message} ({error}). {self._hint()}") from error
                 raise
 
-    def _connect(self) -> None:
-        timeout_ms = self.settings.timeout_s * 1000
+    def _hint(self) -> str:
+        settings = self.settings
+        if not port_name(settings.resource):
+            return "Check its power, its cable and its address"
+        frame = f"{settings.data_bits}{settings.parity[0].upper()}{settings.stop_bits}"
+        line = f"{settings.baud_rate} baud, {frame}, {settings.terminator}"
+        return f"Check its power and its cable, and that it is set to {line}, as in the bench file"
+
+    def _renew(self) -> None:
+        """An instrument that admits one client may need a moment to see that the last one has gone."""
+        self._drop()
         try:
-            with warnings.catch_warnings(action="ignore"):  # of every optional backend that is missing
-                manager = pyvisa.ResourceManager(self.settings.visa_library)
-            self._visa = manager.open_resource(
-                self.settings.resource,
-                open_timeout=int(timeout_ms),
-                timeout=timeout_ms,
-                read_termination="\n",
-                write_termination="\n",
-                encoding="latin-1",
-            )
-        except Exception as error:  # pyvisa-py raises a bare Exception for a host that it cannot find
-            raise self.error(f"cannot connect ({error}). Check its address") from error
-        with suppress(AttributeError, KeyError, OSError):  # pyvisa-py refuses the VISA attribute for this
-            session = self._visa.visalib.sessions[self._visa.session]
-            session.interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._connect()
+        except (InstrumentError, pyvisa.Error, OSError):
+            self._drop()
+            self.context.clock.sleep(4 * _RETRY_S)
+
+    def _connect(self) -> None:
+        self._visa = self.context.attend(self._open_resource)
+        serial = port_name(self.settings.resource)
+        if serial:
+            self._receive(visa.discard_input)
         self._send("*IDN?")
-        identity = self._visa.read().strip()
+        identity = self._read_line()
+        if serial and not re.search(self.IDENTITY, identity, re.IGNORECASE):
+            with suppress(pyvisa.VisaIOError):  # that may have been a late reply to an earlier query
+                identity = self._read_line()
         if not re.search(self.IDENTITY, identity, re.IGNORECASE):
             raise self.error(f"it answers as {identity[:80]!r}, not as {self.MODELS}. Check the address")
+        if serial:
+            self._receive(visa.discard_input)
         self.identity = identity
+
+    def _open_resource(self) -> Any:
+        try:
+            with self._reading:
+                return visa.open_resource(self.settings)
+        except Exception as error:  # pyvisa-py raises a bare Exception for a host that it cannot find
+            self.context.trace("failed", str(error))
+            hint = "Check its address, and that no other program is using it"
+            raise self.error(f"cannot connect ({error}). {hint}") from error
 
     def _send(self, message: str) -> None:
         clock = self.context.clock
         if (early_s := self._last_s + self.GAP_S - clock.now()) > 0:
             clock.sleep(early_s)
+        self.context.trace("sent", message)
         self._visa.write(message)
         self._last_s = clock.now()
 
+    def _read_line(self) -> str:
+        reply = self._receive(visa.read_line)
+        self.context.trace("received", reply)
+        return reply
+
+    def _receive(self, read: Callable[[Any], T]) -> T:
+        """The bench stays supervised for as long as the instrument takes."""
+        return self.context.attend(partial(self._read_alone, read, self._visa))
+
+    def _read_alone(self, read: Callable[[Any], T], resource: Any) -> T:
+        with self._reading:
+            return read(resource)
+
     def _drop(self) -> None:
         with self._lock:
-            visa, self._visa = self._visa, None
-            if visa is not None:
-                with suppress(pyvisa.Error, OSError):
-                    visa.close()
+            resource, self._visa = self._visa, None
+            if resource is not None:
+                visa.close(resource)
+
+
+def _shown(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else repr(value)[:40]

@@ -3,7 +3,7 @@
 import math
 
 from instruments.driver import Reading
-from instruments.links.scpi import ScpiDriver, flag, number
+from instruments.links.scpi import ScpiDriver, flag, number, unquoted
 from instruments.meters.keysight_3446x import ScpiMeterSettings
 
 _FUNCTIONS = {"V": "VOLT:DC", "ohm": "RES", "F": "CAP"}
@@ -30,7 +30,7 @@ class KeithleyDmm6500(ScpiDriver):
             self._choose(function)
             self.command(f":SENS:{function}:RANG:AUTO 1")
         self.command(f":SENS:{function}:REL:STAT 0")
-        if self.query(f":SENS:{function}:REL:STAT?", flag):
+        if self.read_back(f":SENS:{function}:REL:STAT?", flag, lambda relative: not relative):
             raise self.error("it still subtracts a relative offset")
         shown = self.query(":READ?", number)
         # This model's code for an overload is unconfirmed, so all beyond the top range counts as one.
@@ -39,10 +39,13 @@ class KeithleyDmm6500(ScpiDriver):
     def park(self) -> None:
         self._choose("VOLT:DC")
         self.command(":SENS:VOLT:RANG:AUTO 0;:SENS:VOLT:RANG 1000;:SENS:VOLT:INP MOHM10")
-        if self.query(":SENS:VOLT:RANG?", number) != 1000 or self.query(":SENS:VOLT:INP?", str) != "MOHM10":
+        range_v = self.read_back(":SENS:VOLT:RANG?", number, lambda found: found == 1000)
+        impedance = self.read_back(":SENS:VOLT:INP?", str, lambda found: found == "MOHM10")
+        if (range_v, impedance) != (1000, "MOHM10"):
             raise self.error("it is not on the 1000 V range with its 10 MΩ input")
 
     def _choose(self, function: str) -> None:
         self.command(f':SENS:FUNC "{function}"')
-        if (found := self.query(":SENS:FUNC?", str).strip('"')) != function:
+        found = self.read_back(":SENS:FUNC?", unquoted, lambda found: found == function)
+        if found != function:
             raise self.error(f"its function is {found[:20]!r} after it was set to {function}")

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from instruments.driver import Reading
-from instruments.links.scpi import ScpiDriver, ScpiSettings, flag, number
+from instruments.links.scpi import ScpiDriver, ScpiSettings, flag, number, unquoted
 from instruments.roles import MeterSettings
 from instruments.units import Second
 
@@ -34,10 +34,11 @@ class Keysight3446x(ScpiDriver):
     def park(self) -> None:
         self._configure("VOLT", ":DC 1000")
         self.command("VOLT:IMP:AUTO OFF")
-        if self.query("VOLT:IMP:AUTO?", flag):
+        if self.read_back("VOLT:IMP:AUTO?", flag, lambda automatic: not automatic):
             raise self.error("its input is not at 10 MΩ")
 
     def _configure(self, function: str, detail: str = "") -> None:
         self.command(f"CONF:{function}{detail}")
-        if (found := self.query("FUNC?", str).strip('"')) != function:
+        found = self.read_back("FUNC?", unquoted, lambda found: found == function)
+        if found != function:
             raise self.error(f"its function reads back as {found[:20]!r}, not {function}")

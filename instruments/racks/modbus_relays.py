@@ -5,6 +5,7 @@ Channel 2017 is relay 17 of the board with the unit address 2, which is its coil
 
 import math
 from contextlib import suppress
+from functools import partial
 from itertools import groupby
 from typing import Any, Self
 
@@ -90,16 +91,21 @@ class ModbusRelays(RelayRack):
         if self.context.clock.now() - self._last_s > _IDLE_S:
             self.close()
         self._last_s = -math.inf  # unless this one succeeds, the next one connects anew
-        try:
-            reply = getattr(self._client, function)(device_id=unit, **fields)
-        except Exception as error:  # a garbled frame raises whatever its decoder does
-            hint = "Check its power, its cable, its address, and that it is set to Modbus TCP"
-            raise self._error(f"no answer from unit {unit} ({error}). {hint}") from error
+        self.context.trace("sent", f"{function} of unit {unit}: {fields}")
+        reply = self.context.attend(partial(self._exchange, self._client, function, unit, fields))
+        self.context.trace("received", str(reply))
         if reply.isError():
             cause = _EXCEPTIONS.get(reply.exception_code, f"exception {reply.exception_code}")
             raise self._error(f"unit {unit} refused {function}: {cause}")
         self._last_s = self.context.clock.now()
         return reply
+
+    def _exchange(self, client: Any, function: str, unit: int, fields: dict[str, Any]) -> Any:
+        try:
+            return getattr(client, function)(device_id=unit, **fields)
+        except Exception as error:  # a garbled frame raises whatever its decoder does
+            hint = "Check its power, its cable, its address, and that it is set to Modbus TCP"
+            raise self._error(f"no answer from unit {unit} ({error}). {hint}") from error
 
     def _error(self, text: str) -> InstrumentError:
         return InstrumentError(f"{self.context.name} ({self.settings.resource}): {text}")

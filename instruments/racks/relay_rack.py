@@ -4,7 +4,7 @@ from collections import Counter
 from functools import cached_property
 from typing import Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from instruments.chores import Chores
 from instruments.driver import Driver, Reading, Settings
@@ -12,6 +12,8 @@ from instruments.errors import InstrumentError, SettingError
 from instruments.racks.decade import Bank, Capacitors, Resistors
 from instruments.roles import CAPACITORS, FAULTS, RESISTORS, Stress, Wiring
 from instruments.units import Ratio, Second, Volt
+
+_RETRY_S = 0.02
 
 
 class RackSettings(Settings):
@@ -23,6 +25,7 @@ class RackSettings(Settings):
     max_v: Volt
     within: Ratio = 0.02
     settle_s: Second = 0.02
+    acts_within_s: Second = Field(1.0, ge=0, le=10)
     rp: Resistors | None = None
     rn: Resistors | None = None
     cp: Capacitors | None = None
@@ -105,17 +108,35 @@ class RelayRack(Driver):
         wanted, before = self._channels(wiring), self.closed()
         if live and (unrated := (wanted ^ before) - self.settings.live_channels):
             raise InstrumentError(f"rack: relay {min(unrated)} is not rated to switch under voltage")
-        clock = self.context.clock
-        switched_s = clock.now()
+        switched_s = self.context.clock.now()
         # The order within one list is not guaranteed, so break, read back, and only then make.
         for close, goal in ((False, before & wanted), (True, wanted)):
             if goal != before:
-                switched_s = clock.now()
-                self.switch(goal ^ before, close)
-                clock.sleep(self.settings.settle_s)
-                if wrong := (before := self.closed()) ^ goal:
-                    raise InstrumentError(f"rack: relay {min(wrong)} did not follow its command")
+                switched_s = self._bring(goal, goal ^ before, close)
+                before = goal
         return switched_s
+
+    def _bring(self, goal: set[int], channels: set[int], close: bool) -> float:
+        """Switch, and wait for the read-back. Returns the last time when the relays had not yet moved."""
+        clock, settings = self.context.clock, self.settings
+        commanded_s = unmoved_s = clock.now()
+        self.switch(channels, close)
+        clock.sleep(settings.settle_s)
+        deadline_s = clock.now() + settings.acts_within_s
+        while True:
+            asked_s = clock.now()
+            wrong = self.closed() ^ goal
+            if not wrong:
+                break
+            if asked_s >= deadline_s:
+                late = f"within {settings.acts_within_s:g} s (acts_within_s)"
+                raise InstrumentError(f"rack: relay {min(wrong)} did not follow its command {late}")
+            if wrong == channels:
+                unmoved_s = asked_s
+            clock.sleep(_RETRY_S)
+        if unmoved_s > commanded_s:
+            clock.sleep(settings.settle_s)  # the coils have only just moved
+        return unmoved_s
 
     def _channels(self, wiring: Wiring) -> set[int]:
         settings = self.settings

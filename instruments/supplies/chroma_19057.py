@@ -40,6 +40,7 @@ class Chroma19057(ScpiDriver):
     Settings = TesterSettings
     IDENTITY = r"Chroma[^,]*,\s*19057"
     MODELS = "a Chroma 19057"
+    has_watchdog = False
     _test: Hipot | None = None
     _outcome: Outcome | None = None
     _started = False
@@ -73,18 +74,19 @@ class Chroma19057(ScpiDriver):
             raise SettingError(f"{volts:g} V is more than the tester's {self.settings.max_v:g} V")
         self._clear()
         step = f"SAFE:STEP1:{'IR' if test.unit == 'ohm' else 'DC'}"
-        values = {"": volts, ":LIM": test.limit, ":TIME:RAMP": test.ramp_s, ":TIME": test.duration_s}
+        values = {":LIM": test.limit, ":TIME:RAMP": test.ramp_s, ":TIME": test.duration_s}
         values[":TIME:FALL"] = 0
         if test.unit == "A":
             values |= {":TIME:DWEL": 0, ":LIM:LOW": 0, ":LIM:ARC": max(test.limit, 0.001)}
             values[":HVCC"] = int(self.settings.contact_check)
         else:
             values |= {":LIM:HIGH": 0, ":RANG:AUTO": 1}
+        self.command(f"{step} {volts:.11g}")
+        self.expect("SAFE:SNUM?", int, 1)  # a step that does not exist yet answers no query
+        self.expect(f"{step}?", number, volts)
         for header, value in values.items():
             self._set(step + header, value)
         self._set("SAFE:PRES:RJUD", 1)  # or a breakdown on the way up would not switch off
-        if (steps := self.query("SAFE:SNUM?", int)) != 1:
-            raise self.error(f"it holds {steps} steps, not one")
 
     def switch_on(self) -> None:
         new_failures = _FAILURES.keys() - {self.query("SAFE:RES:LAST?", int)}
@@ -123,22 +125,17 @@ class Chroma19057(ScpiDriver):
         self.write("SAFE:RES:AREP OFF")  # unasked results would answer queries. Only RS-232 knows this
         self.errors()
         self.command("FUNC GEN")
-        if (mode := self.query("FUNC?", str)) != "GENERAL":
-            raise self.error(f"its mode reads back as {mode[:20]!r}, not GENERAL")
+        self.expect("FUNC?", str, "GENERAL")
         for step in range(self.query("SAFE:SNUM?", int), 0, -1):
             self.command(f"SAFE:STEP{step}:DEL")
+        self.expect("SAFE:SNUM?", int, 0)  # or an old step's values could pass for the new one's
 
     def _set(self, header: str, value: float) -> None:
         self.command(f"{header} {value:.11g}")
-        if not math.isclose(found := self.query(f"{header}?", number), value, rel_tol=1e-5):
-            raise self.error(f"{header} was set to {value:g}, and reads back as {found:g}")
+        self.expect(f"{header}?", number, value, within=abs(value) * 1e-5)
 
     def _becomes(self, running: bool) -> bool:
-        for _ in range(10):
-            if self.query("SAFE:STAT?", _running) == running:
-                return True
-            self.context.clock.sleep(0.05)
-        return False
+        return self.read_back("SAFE:STAT?", _running, lambda found: found == running) == running
 
 
 def _running(reply: str) -> bool:

@@ -33,11 +33,14 @@ class EaPs10000(ScpiDriver):
     MODELS = "an EA-PS 10000"
     GAP_S = 0.01
     IDLE_S = 3.0
+    has_watchdog = True
+    _in_control = False  # this driver has taken remote control, so it must hand it back
+    _watchdog_before: tuple[str, str] | None = None  # its action and its time
 
     def close(self) -> None:
-        if self.identity:
+        if self._in_control:
             with suppress(InstrumentError):
-                self.write("SYST:LOCK OFF")
+                self._hand_back()
         super().close()
 
     def prepare(self, volts: float) -> None:
@@ -59,8 +62,7 @@ class EaPs10000(ScpiDriver):
             ("VOLT", volts, rated_v),
         ):
             self.command(f"{header} {value:.6g}")
-            if not abs((found := self.query(f"{header}?", number)) - value) <= 5 * rating / _STEPS:
-                raise self.error(f"{header} reads back as {found:g}, not {value:g}")
+            self.expect(f"{header}?", number, value, within=5 * rating / _STEPS)
 
     def switch_on(self) -> None:
         self.write("OUTP ON")
@@ -70,6 +72,7 @@ class EaPs10000(ScpiDriver):
 
     def switch_off(self) -> None:
         failure = self.error("the output stays on")
+        self._in_control = True
         # Leaving remote control is a second way: "state after remote" is OFF.
         for messages in (["SYST:LOCK ON", "OUTP OFF"], ["SYST:LOCK ON", "OUTP OFF", "SYST:LOCK OFF"]):
             try:
@@ -88,28 +91,55 @@ class EaPs10000(ScpiDriver):
         if alarms := self.status().alarms:
             self.context.log(f"acknowledged the supply's earlier alarm: {', '.join(alarms)}")
         self.errors()
+        self._in_control = True
         self.write("SYST:LOCK ON")
-        if (owner := self.query("SYST:LOCK:OWN?", str)) != "REMOTE":
+        owner = self.read_back("SYST:LOCK:OWN?", str, lambda owner: owner == "REMOTE")
+        if owner != "REMOTE":
             raise self.error(f"remote control is {owner[:20]!r}. Allow it at the panel and leave the menu")
+
+    def _hand_back(self) -> None:
+        """The supply stores its watchdog, which would cut the next program off. A live output keeps it."""
+        self._in_control = False
+        if not self.query("OUTP?", flag):
+            self._restore_watchdog()
+        self.write("SYST:LOCK OFF")
+
+    def _restore_watchdog(self) -> None:
+        now = self._watchdog()
+        action, timeout = self._watchdog_before or self._without_ours(*now)
+        if (action, timeout) != now:
+            self.write("SYST:LOCK ON")  # a watchdog that expired has ended remote control
+            self.expect("SYST:LOCK:OWN?", str, "REMOTE")
+            self._store("SYST:COMM:MON:ACT", "OFF")
+            self._store("SYST:COMM:MON:TIM", timeout)
+            self._store("SYST:COMM:MON:ACT", action)
+
+    def _watchdog(self) -> tuple[str, str]:
+        return self.query("SYST:COMM:MON:ACT?", str), self.query("SYST:COMM:MON:TIM?", str)
+
+    def _without_ours(self, action: str, timeout: str) -> tuple[str, str]:
+        """A watchdog that is on, with our own time, was left by a run that was killed."""
+        return ("OFF" if timeout == str(self.settings.watchdog_s) else action), timeout
 
     def _arm_watchdog(self) -> None:
         timeout = str(self.settings.watchdog_s)
-        wanted = [(header, "OFF") for header in _NO_RESTART]
-        if self.query("SYST:COMM:MON:TIM?", str) != timeout:
-            # A running period would keep its old length.
-            wanted += [("SYST:COMM:MON:ACT", "OFF"), ("SYST:COMM:MON:TIM", timeout)]
-        for header, value in [*wanted, ("SYST:COMM:MON:ACT", "ON")]:
-            if self.query(f"{header}?", str) != value:  # these are stored, so write them only when needed
-                self.command(f"{header} {value}")
-                if (found := self.query(f"{header}?", str)) != value:
-                    raise self.error(f"{header} reads back as {found[:20]!r}, not {value}")
+        action, found = self._watchdog()
+        self._watchdog_before = self._watchdog_before or self._without_ours(action, found)
+        for header in _NO_RESTART:
+            self._store(header, "OFF")
+        if found != timeout:
+            self._store("SYST:COMM:MON:ACT", "OFF")  # a running period would keep its old length
+            self._store("SYST:COMM:MON:TIM", timeout)
+        self._store("SYST:COMM:MON:ACT", "ON")
+
+    def _store(self, header: str, value: str) -> None:
+        """These go to the supply's permanent memory, so they are written only when needed."""
+        if self.query(f"{header}?", str) != value:
+            self.command(f"{header} {value}")
+            self.expect(f"{header}?", str, value)
 
     def _output_becomes(self, on: bool) -> bool:
-        for _ in range(6):
-            if self.query("OUTP?", flag) == on:
-                return True
-            self.context.clock.sleep(0.05)
-        return False
+        return self.read_back("OUTP?", flag, lambda found: found == on) == on
 
 
 def _status(reply: str) -> SupplyStatus:

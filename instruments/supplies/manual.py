@@ -15,6 +15,7 @@ class ManualSupply(Driver):
 
     Settings = ManualSupplySettings
     needs_operator = True
+    has_watchdog = False
 
     def prepare(self, volts: float) -> None:
         self._volts = volts

@@ -1,6 +1,7 @@
 """Reading the DAQ, the monitor and the CAN bus, and keeping what was read."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -24,30 +25,41 @@ class Acquisition:
         self.can: CanLink | None = None
         self.readings: dict[str, float] = {}
         self.heard_s = -math.inf
+        self.latest: Table = _NOTHING  # the last block that had a valid sample
         self._clock = clock
         self._unsaved: list[tuple[str, dict[str, Any], dict[str, Table]]] = []
 
     def listen(self, can: CanLink) -> None:
         self.can, self._frames = can, can.listen()
 
-    def read(self) -> Table:
-        """Return the new samples that are valid on every channel."""
+    def read(self, busy: Collection[str] = ()) -> Table:
+        """Return the new samples that are valid on every channel. `busy` instruments are left alone."""
+        if "daq" in busy:
+            return _NOTHING
         tables: dict[str, Table] = {}
-        self._unsaved.append(("data", {}, tables))
-        if self.can and len(frames := self._frames.take()):
-            tables["can"] = frames.columns()
-        for message, table in (self.monitor.read() if self.monitor else {}).items():
-            tables[f"readings/{message}"] = table
-            self.readings |= {name: float(table[name][-1]) for name in table.keys() - {"time_s", "new"}}
-        samples = self.daq.read() if self.daq else _NOTHING
-        if len(samples["time_s"]):
-            tables["waveform"] = samples
+        try:
+            if not any(name.startswith("monitors.") for name in busy):
+                tables |= self._read_monitor()
+            samples = self.daq.read() if self.daq else _NOTHING
+            if len(samples["time_s"]):
+                tables["waveform"] = samples
+        finally:
+            if self.can and len(frames := self._frames.take()):
+                tables["can"] = frames.columns()
+            self._unsaved.append(("data", {}, tables))
         valid = ~np.isnan(samples["vp"] + samples["vn"] + samples["u"] + samples["interlock"])
         if not valid.all():
             samples = {name: column[valid] for name, column in samples.items()}
         if len(samples["time_s"]):
             self.heard_s = float(samples["time_s"][-1])
+            self.latest = samples
         return samples
+
+    def _read_monitor(self) -> dict[str, Table]:
+        tables = self.monitor.read() if self.monitor else {}
+        for table in tables.values():
+            self.readings |= {name: float(table[name][-1]) for name in table.keys() - {"time_s", "new"}}
+        return {f"readings/{message}": table for message, table in tables.items()}
 
     def log(self, text: str) -> None:
         self.keep("event", {"time_s": self._clock.now(), "text": text})

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from instruments.driver import Context
@@ -21,21 +22,35 @@ from lab.errors import NotSafe
 class Connection:
     """Creating one touches no instrument, so that a plan can be checked against its drivers first."""
 
-    def __init__(self, site: Site, observer: BenchObserver, signals: Signals) -> None:
+    def __init__(
+        self,
+        site: Site,
+        observer: BenchObserver,
+        signals: Signals,
+        trace: Callable[[str, str, str], None] = lambda name, event, text: None,
+    ) -> None:
         file, clock = site.file, site.clock
         self.data = data = Acquisition(clock, None)
         self.power = power = Power(file.safety, clock, data, observer, signals)
         self.can = CanLink(file.can, clock) if file.can else None
         operator = Operator(site, observer, power, data)
         parts = site.twin.parts if site.twin else {}
-        libraries = {name: getattr(part, "library", None) for name, part in parts.items()}
-        self.drivers: dict[str, Any] = {
-            name: device.driver(
-                device.settings,
-                Context(name, clock, self._wait, operator.ask, data.log, self.can, libraries.get(name)),
+        self.drivers: dict[str, Any] = {}
+        for name, device in file.devices.items():
+            library = getattr(parts.get(name), "library", None)
+            attend = partial(power.waiting.attend, name)
+            context = Context(
+                name,
+                clock,
+                self._wait,
+                operator.ask,
+                data.log,
+                self.can,
+                library,
+                attend,
+                partial(trace, name),
             )
-            for name, device in file.devices.items()
-        }
+            self.drivers[name] = device.driver(device.settings, context)
         self.bench = Bench(site, self.drivers, power, data, operator)
         self._signals = signals
         power.supply = self.drivers["supply"]
@@ -52,6 +67,7 @@ class Connection:
         try:
             if lock:
                 lock.check_latch()
+            self.power.obeys_latch = True
             yield
         finally:
             if lock:
@@ -112,8 +128,12 @@ class Connection:
                     self.data.keep("warning", {"text": f"the bench was not tidied up: {error}"})
 
     def _open(self, stack: ExitStack, name: str) -> None:
-        stack.callback(self.drivers[name].close)
+        stack.callback(self._close, name)
         self.bench.identities[name] = self.drivers[name].open()
+
+    def _close(self, name: str) -> None:
+        with self._signals.shield():
+            self.drivers[name].close()
 
     def _wait(self, seconds: float) -> None:
         self.power.wait(seconds)

@@ -1,10 +1,13 @@
 """A process of its own that switches the supply off when the runner dies or hangs.
 
-It hears "beat" and "rest" on its standard input. After a beat, silence or the end of that input sets it off.
-It stays off the supply's socket until then, because any message would feed the supply's own watchdog.
+It hears "arm", "beat" and "rest" on its standard input. Once armed, silence or the end of that input sets it
+off. It stays off the supply's socket until then, because any message would feed the supply's own watchdog.
+A hung runner may hold the supply's only connection. The guardian then kills it, which frees that.
 """
 
+import hashlib
 import json
+import os
 import queue
 import signal
 import subprocess
@@ -12,7 +15,6 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -21,6 +23,7 @@ from lab.bench.file import load_bench
 from lab.bench.lock import BenchLock
 from lab.bench.signals import ENDING
 from lab.bench.site import RealClock
+from lab.bench.waiting import in_thread
 from lab.errors import BenchError
 
 HANG_S = 1.3
@@ -28,7 +31,7 @@ HANG_S = 1.3
 
 class Guardian:
     def __init__(self, source: str, supply: Any) -> None:
-        self._order = json.dumps({"source": source, "resource": getattr(supply, "resource", None)})
+        self._order = json.dumps({"source": source, "settings": _digest(supply), "runner": os.getpid()})
         self._process: subprocess.Popen[bytes] | None = None
 
     @property
@@ -53,9 +56,7 @@ class Guardian:
         )
         self._process = process
         assert process.stdout
-        reader = ThreadPoolExecutor(1)
-        first_line = reader.submit(process.stdout.readline)
-        reader.shutdown(wait=False)
+        first_line = in_thread(process.stdout.readline)
         while not first_line.done():
             wait(0.05)
         if first_line.result().strip() != b"ready":
@@ -76,17 +77,23 @@ class Guardian:
             self._process = None
 
 
+def _digest(settings: Any) -> str:
+    """Values that are not plain data count by their type, since they need not print alike twice."""
+    text = json.dumps(settings.model_dump(), skipkeys=True, default=lambda value: type(value).__name__)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
 def _nobody(prompt: Prompt) -> str:
     raise BenchError(prompt.text)
 
 
-def _guard(source: str, resource: str | None) -> None:
+def _guard(source: str, settings: str, runner: int) -> None:
     for number in ENDING:
         signal.signal(number, signal.SIG_IGN)
     file = load_bench(source)
     device = file.devices["supply"]
     clock = RealClock()
-    if getattr(device.settings, "resource", None) != resource:
+    if _digest(device.settings) != settings:
         raise SystemExit("the bench file has changed since the run began")
     supply: Any = device.driver(device.settings, Context("supply", clock, clock.sleep, _nobody, print))
     words: queue.Queue[str] = queue.Queue()
@@ -98,34 +105,67 @@ def _guard(source: str, resource: str | None) -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     print("ready", flush=True)
+    ending = _listen(words)
+    if ending == "rested":
+        return
+    if ending == "hung" and _switch_off_beside_runner(supply):
+        _say("the runner hung, so the guardian switched the supply off. It may still be charged")
+        return
+    what = "the runner died or gave up"
+    if ending == "hung":
+        what = "the runner hung, and was killed to free its connection to the supply"
+        with suppress(OSError):
+            os.kill(runner, getattr(signal, "SIGKILL", signal.SIGTERM))
+    failure = _switch_off(supply)
+    if failure is None:
+        _say(f"{what}, so the guardian switched the supply off. It may still be charged")
+        return
+    message = f"DANGER: {what}, and the guardian could not switch off: {failure}"
+    with suppress(OSError):
+        BenchLock(file).latch(message)
+    _say(message)
+
+
+def _listen(words: queue.Queue[str]) -> str:
+    """Returns how the runner left it: "rested", or while armed "gone" or "hung"."""
     armed = False
     while True:
         try:
             word = words.get(timeout=HANG_S if armed else None)
         except queue.Empty:
-            break
+            return "hung"
         if word == "gone":
-            break
-        armed = word == "beat"
-    if armed:
-        _switch_off(supply, BenchLock(file))
+            return "gone" if armed else "rested"
+        if word == "arm":
+            armed = True
+        if word == "rest":
+            armed = False
 
 
-def _switch_off(supply: Any, lock: BenchLock) -> None:
-    for _ in range(3):
+def _switch_off_beside_runner(supply: Any) -> bool:
+    try:
+        supply.open()  # where no second client is admitted, this fails sooner than switching off would
+        supply.switch_off()
+    except Exception:
+        return False
+    return True
+
+
+def _switch_off(supply: Any) -> Exception | None:
+    """The short pauses let a port come free. The long ones are silent, so that a watchdog can act."""
+    silence_s = supply.settings.watchdog_s + 1
+    for pause_s in (0, 0.2, silence_s, silence_s):
+        time.sleep(pause_s)
         try:
             supply.switch_off()
         except Exception as error:
             failure = error
-            time.sleep(supply.settings.watchdog_s + 1)
         else:
-            message = (
-                "the runner died or hung, so the guardian switched the supply off. It may still be charged"
-            )
-            break
-    else:
-        message = f"DANGER: the runner died or hung, and the guardian could not switch off: {failure}"
-        lock.latch(message)
+            return None
+    return failure
+
+
+def _say(message: str) -> None:
     with suppress(OSError):
         print(message, file=sys.stderr, flush=True)
 

@@ -75,6 +75,7 @@ class BenchLock(Lock):
         resource = getattr(file.settings("supply"), "resource", None)
         super().__init__(to_canonical_name(resource).lower() if resource else file.name)
         self._latch = self.path.with_suffix(".latch")
+        self._heard = self.path.with_suffix(".heard")
         self._cure = f"imdlab safe --bench {file.source}"
 
     def take(self) -> None:
@@ -82,12 +83,41 @@ class BenchLock(Lock):
             raise BenchError(f"the bench is in use by {self.holder}")
 
     def latch(self, cause: str) -> None:
-        _write(self._latch, cause)
+        try:
+            _write(self._latch, cause)
+        except OSError:
+            self._latch.touch()  # a full disk still takes an empty file
+
+    def request_stop(self, cause: str) -> None:
+        """Latch a bench that another process holds. An earlier cause stays, since it may name a danger."""
+        self._heard.unlink(missing_ok=True)
+        if not self.latched:
+            self.latch(cause)
+
+    def hear_stop(self) -> None:
+        """The holder tells whoever waits for the bench that it is switching off."""
+        with suppress(OSError):
+            self._heard.touch()
+
+    @property
+    def stop_was_heard(self) -> bool:
+        return self._heard.exists()
 
     def unlatch(self) -> None:
         self._latch.unlink(missing_ok=True)
+        self._heard.unlink(missing_ok=True)
+
+    @property
+    def latched(self) -> str:
+        """The cause, or "" if the bench is not latched."""
+        try:
+            return self._latch.read_text(encoding="utf-8", errors="replace") or "no cause is given"
+        except FileNotFoundError:
+            return ""
+        except OSError as error:
+            return f"its cause cannot be read: {error}"
 
     def check_latch(self) -> None:
-        if self._latch.exists():
-            cause = self._latch.read_text(encoding="utf-8")
+        cause = self.latched
+        if cause:
             raise NotSafe(f"the bench is latched: {cause}. Treat it as live until `{self._cure}` succeeds")

@@ -38,6 +38,11 @@ class Signals:
         finally:
             self.shielded -= 1
 
+    @property
+    def raised(self) -> bool:
+        """A signal has come, and its KeyboardInterrupt was raised."""
+        return self._seen and not self._deferred
+
     def interrupt(self, cause: str) -> None:
         if not self._seen:
             self._seen, self._deferred = True, cause

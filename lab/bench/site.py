@@ -3,11 +3,17 @@
 import threading
 import time
 from collections.abc import Callable
+from concurrent import futures
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from instruments.driver import Clock, Prompt
 from lab.bench.file import BenchFile
+
+
+class BenchClock(Clock, Protocol):
+    def linger(self, name: str, reply: futures.Future[Any], longest_s: float) -> bool:
+        """Let time pass while an instrument owes a reply. Returns True once that has come."""
 
 
 class RealClock:
@@ -19,6 +25,9 @@ class RealClock:
 
     def sleep(self, seconds: float) -> None:
         time.sleep(max(seconds, 0))
+
+    def linger(self, name: str, reply: futures.Future[Any], longest_s: float) -> bool:
+        return bool(futures.wait([reply], longest_s).done)
 
     def spawn(self, work: Callable[[float], None]) -> Callable[[], None]:
         stopped = threading.Event()
@@ -45,7 +54,7 @@ class Site:
     """
 
     file: BenchFile
-    clock: Clock
+    clock: BenchClock
     act: Callable[[Prompt], str] | None = None
     twin: Any = None
 

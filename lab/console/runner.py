@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
+from lab.bench import stopping
 from lab.bench.connection import Connection
 from lab.bench.file import BenchFile
 from lab.bench.lock import BenchLock
@@ -110,7 +111,7 @@ class Runner:
         with self._sitting(observer), ExitStack() as stack:
             try:
                 connection = Connection(stack.enter_context(site(observer.file)), observer, self._signals)
-                self._take(stack, force)
+                self._take(stack, connection, force)
                 stack.enter_context(connection.made_safe())
                 observer.connected(connection.bench)
             finally:
@@ -120,15 +121,17 @@ class Runner:
             while self._attended() and not (self._order or self._stop.is_set() or self._read_latch()):
                 connection.power.wait(0.1)
 
-    def _take(self, stack: ExitStack, force: bool) -> None:
+    def _take(self, stack: ExitStack, connection: Connection, force: bool) -> None:
         if lock := self._lock:
             stack.callback(lock.release)
             if not force:
                 lock.take()
             elif not lock.acquire():
                 self._intruding = True
-                with suppress(OSError):  # or the holder could energise its next point
-                    lock.latch("STOP was pressed at a console while another process held the bench")
+                cause = "STOP was pressed at a console while another process held the bench"
+                stopping.stop_holder(lock, connection.power.supply, cause)
+                self._read_latch()
+                stopping.wait_for_holder(lock, self.file.safety.discharge_s)
         self._read_latch()
 
     @contextmanager

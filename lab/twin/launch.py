@@ -4,8 +4,10 @@ import itertools
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent import futures
 from contextlib import contextmanager
 from functools import partial
+from typing import Any
 
 from instruments.links.can_link import CanSettings
 from lab.bench.file import TWIN_BUS, BenchFile
@@ -39,6 +41,17 @@ class VirtualClock:
             self._twin.advance(self._twin.now_s + seconds)
         for work in self._work:
             work(0)
+
+    def linger(self, name: str, reply: futures.Future[Any], longest_s: float) -> bool:
+        """Time passes only for a reply that the twin holds back, and not for the time that threads take."""
+        while not reply.done():
+            self._server.drain()
+            due_s = self._server.reply_due_s(name)
+            if due_s is not None:
+                self.sleep(min(due_s - self.now(), longest_s))
+                return False
+            futures.wait([reply], 0.005)
+        return True
 
     def spawn(self, work: Callable[[float], None]) -> Callable[[], None]:
         self._work.append(work)

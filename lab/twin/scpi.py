@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar
 
+from lab.twin.manners import Manners
 from lab.twin.server import Connection, Listener
 
 Handler = Callable[[str], object]
@@ -33,6 +34,9 @@ class ScpiEmulator(Listener):
     NO_ERROR: ClassVar[str] = '+0,"No error"'
     UNKNOWN: ClassVar[int] = -113
     QUEUE: ClassVar[int] = 20
+    AWKWARD = Manners(reply_s=0.005, jitter=0.5)
+    MEASURING: ClassVar[str] = r"(?i):?(READ|MEAS\S*)\?"  # the messages that take `reading_s`
+    _acted_s = 0.0  # when the last write so far will have acted
 
     def commands(self) -> dict[str, Handler]:
         return {
@@ -47,8 +51,22 @@ class ScpiEmulator(Listener):
 
     def serve(self, connection: Connection) -> None:
         for message in connection.take(b"\n"):
-            if message and (reply := self.answer(message)) is not None:
-                connection.send(f"{reply}\n".encode())
+            if message:
+                self.receive(connection, message)
+
+    def receive(self, connection: Connection, message: str) -> None:
+        """Writes act late, and in their order. Queries do not wait for them."""
+        only_asks = all(part.split()[0].endswith("?") for part in message.split(";") if part.strip())
+        if only_asks or not self.manners.write_s:
+            self.execute(connection, message)
+            return
+        self._acted_s = max(self._acted_s, self.twin.now_s + self.varied(self.manners.write_s))
+        self.twin.at(self._acted_s, partial(self.execute, connection, message))
+
+    def execute(self, connection: Connection, message: str) -> None:
+        reply = self.answer(message)
+        if reply is not None:
+            connection.reply(f"{reply}\n".encode("latin-1"), bool(re.match(self.MEASURING, message)))
 
     def answer(self, message: str) -> str | None:
         replies = []

@@ -1,10 +1,17 @@
-"""The twin's sockets on loopback. Each port takes several connections."""
+"""The twin's sockets on loopback. Each port is as late and as short of connections as its manners say."""
 
 import math
 import selectors
 import socket
+import zlib
+from collections import deque
 from contextlib import suppress
+from functools import cached_property
+from typing import ClassVar
 
+import numpy as np
+
+from lab.twin.manners import Manners
 from lab.twin.part import Part
 from lab.twin.twin import Twin
 
@@ -18,7 +25,19 @@ class Connection:
         self.received = bytearray()
         self.heard_s = listener.twin.now_s
         self.open = True
+        self.held: deque[tuple[float, bytes]] = deque()  # replies, each with the time when it is due
         self._unsent = bytearray()
+
+    def reply(self, content: bytes, measured: bool = False) -> None:
+        """Send an answer as late as the instrument would. Answers keep their order."""
+        listener, twin = self.listener, self.listener.twin
+        delay_s = listener.varied(listener.manners.reply_s + (listener.manners.reading_s if measured else 0))
+        if not (delay_s or self.held):
+            self.send(content)
+            return
+        due_s = max(twin.now_s + delay_s, self.held[-1][0] if self.held else 0)
+        self.held.append((due_s, content))
+        twin.at(due_s, lambda: self.send(self.held.popleft()[1]))
 
     def send(self, content: bytes) -> None:
         self._unsent += content
@@ -36,9 +55,23 @@ class Connection:
 
 
 class Listener(Part):
-    """A part with a TCP port."""
+    """A part with a TCP port. `AWKWARD` is what its manual allows, and holds if `[twin] awkward` is on."""
 
+    AWKWARD: ClassVar[Manners] = Manners()
     idle_s = math.inf
+
+    @cached_property
+    def manners(self) -> Manners:
+        settings = self.twin.settings
+        usual = self.AWKWARD if settings.awkward else Manners()
+        return usual.overridden(settings.links.get(self.name, Manners()))
+
+    def varied(self, longest_s: float) -> float:
+        return longest_s * (1 - self.manners.jitter * self._chance.random())
+
+    @cached_property
+    def _chance(self) -> np.random.Generator:
+        return np.random.default_rng([self.twin.seed, zlib.crc32(self.name.encode()), 1])
 
     def greet(self, connection: Connection) -> None:
         """A client has connected."""
@@ -65,6 +98,12 @@ class Server:
         listeners = {name: part for name, part in self._twin.parts.items() if isinstance(part, Listener)}
         return {name: {"resource": resource(self.listen(part))} for name, part in listeners.items()}
 
+    def reply_due_s(self, name: str) -> float | None:
+        """When an instrument will send the next reply that it holds back."""
+        with self._twin.lock:
+            owed = [each.held[0][0] for each in self._connections if each.held and each.listener.name == name]
+        return min(owed, default=None)
+
     def wait(self, seconds: float) -> None:
         with suppress(OSError, ValueError):  # another thread may close a socket meanwhile
             self._selector.select(seconds)
@@ -74,12 +113,13 @@ class Server:
         with self._twin.lock:
             self._close_ended()
             while ready := self._selector.select(0):
-                for key, _ in ready:
+                # Accept last, so that a client that has left does not keep the next one out.
+                talking = [key.data for key, _ in ready if isinstance(key.data, Connection)]
+                for connection in talking:
+                    self._read(connection)
+                for key, _ in [] if talking else ready:
                     assert isinstance(key.fileobj, socket.socket)
-                    if isinstance(key.data, Connection):
-                        self._read(key.data)
-                    else:
-                        self._accept(key.fileobj, key.data)
+                    self._accept(key.fileobj, key.data)
                 self._close_ended()
 
     def close(self) -> None:
@@ -91,6 +131,10 @@ class Server:
     def _accept(self, port: socket.socket, listener: Listener) -> None:
         with suppress(OSError):
             link, _ = port.accept()
+            if sum(each.listener is listener for each in self._connections) >= listener.manners.clients:
+                self._twin.log(f"{listener.name} refused a further client")
+                link.close()
+                return
             link.setblocking(False)
             link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             self._connections.append(connection := Connection(link, listener))

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from instruments.driver import Resource
 from instruments.units import Hertz, Model, Ohm, Ratio, Second, Volt
+from lab.twin.manners import CanManners, Manners
 
 
 class Leak(Model):
@@ -53,6 +54,9 @@ class TwinSettings(Model):
     jitter: Ratio = Field(0.0, le=0.5)
     rest_s: Second = 0.0
     rest: Literal["open", "zero"] = "open"
+    awkward: bool = False
+    links: dict[str, Manners] = {}
+    can: CanManners = CanManners()
     operator: bool = False
     speed: float = Field(math.inf, gt=0)
     control: Resource | None = None

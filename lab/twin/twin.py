@@ -1,6 +1,9 @@
 """The simulated rack: its parts, their common circuit, and its record of unsafe acts."""
 
+import heapq
 import importlib
+import itertools
+import math
 import threading
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -37,11 +40,16 @@ class Twin:
         self.frames: list[Frame] = []
         self._response: Response | None = None
         self._changed = True
+        self._timers: list[tuple[float, int, Callable[[], None]]] = []
+        self._order = itertools.count()
         self.surroundings = Surroundings(self)
         self.parts: dict[str, Part] = {"surroundings": self.surroundings}
         for name, device in file.devices.items():
             if emulator := _emulator(file, name, device):
                 self.parts[name] = emulator(self, name, device.settings)
+        for name in self.settings.links.keys() - file.devices.keys():
+            hint = suggestion(name, file.devices)
+            raise InputError(f"{file.path}: twin.links.{name}: the bench has no such instrument{hint}")
         known = {fault for part in self.parts.values() for fault in part.FAULTS}
         for fault in self.faults - known:
             raise InputError(f"the twin of {file.name} has no fault {fault!r}{suggestion(fault, known)}")
@@ -49,17 +57,24 @@ class Twin:
     def advance(self, to_s: float) -> None:
         parts = self.parts.values()
         while self.now_s < to_s:
-            end_s = max(self.now_s, min(to_s, *(part.next_event_s for part in parts)))
+            timer_s = self._timers[0][0] if self._timers else math.inf
+            end_s = max(self.now_s, min(to_s, timer_s, *(part.next_event_s for part in parts)))
             self.response()
             for part in parts:
                 part.record(self.now_s, end_s)
             self.now_s = end_s
+            while self._timers and self._timers[0][0] <= end_s:
+                heapq.heappop(self._timers)[2]()
             for part in parts:
                 part.update()
         frames, self.frames = self.frames, []
         frames.sort()
         for listener in self.listeners:
             listener(frames)
+
+    def at(self, time_s: float, action: Callable[[], None]) -> None:
+        """Do something later. Actions for one time keep their order."""
+        heapq.heappush(self._timers, (time_s, next(self._order), action))
 
     def changed(self) -> None:
         self._changed = True

@@ -78,7 +78,7 @@ def test_a_hang_up_and_two_ctrl_c_with_the_terminal_gone(rack, runner, tmp_path)
 def test_safe_ends_a_run_that_is_going(rack, runner, imdlab):
     assert imdlab("safe", "--bench", rack.path).code == 0
     assert not rack.state()["live"]
-    assert runner.wait(60) == 3
+    assert runner.wait(60) == 130
 
 
 def test_a_latch_holds_until_safe_succeeds(rack, imdlab, tmp_path):

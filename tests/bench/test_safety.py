@@ -38,7 +38,7 @@ def test_a_sound_point_goes_through_the_states_and_arms_the_watchdog(tmp_path):
     run, watcher = run_procedure(tmp_path, while_live(lambda *_: None))
     supply = watcher.twin.parts["supply"]
     assert (run.exit_code, watcher.states) == (0, ["DISCHARGING", "SAFE", "LIVE", "DISCHARGING", "SAFE"])
-    assert sorted(supply.stored.values()) == ["3", "OFF", "OFF", "OFF", "OFF", "ON"]
+    assert sorted(supply.stored.values()) == ["5", *["OFF"] * 5]  # the watchdog is as it was found
     assert (supply.hasty, watcher.twin.unsafe, watcher.twin.parts["rack"].coils) == (0, [], set())
 
 

@@ -65,7 +65,7 @@ def transcript(driver, exchanges, **settings):
     with socket.create_server(("127.0.0.1", 0)) as port:
         threading.Thread(target=serve, daemon=True).start()
         resource = f"TCPIP::127.0.0.1::{port.getsockname()[1]}::SOCKET"
-        table = {"driver": "under-test", "resource": resource, "timeout_s": 5} | settings
+        table = {"driver": "under-test", "resource": resource, "timeout_s": 5, "acts_within_s": 0} | settings
         instrument = driver(driver.Settings(**table), context())
         try:
             yield instrument

@@ -6,8 +6,6 @@ import typer
 
 from lab.errors import InputError
 
-_HOLDER_S = 5.0
-
 
 def command(
     bench: Annotated[
@@ -15,8 +13,9 @@ def command(
     ] = None,
 ) -> None:
     """Switch the supply off now, even under a run that is going, prove the discharge, and clear the latch."""
-    from contextlib import ExitStack, suppress
+    from contextlib import ExitStack
 
+    from lab.bench import stopping
     from lab.bench.connection import Connection
     from lab.bench.file import load_bench
     from lab.bench.signals import Signals
@@ -31,14 +30,16 @@ def command(
         if lock := connection.power.lock:
             stack.callback(lock.release)
             if not lock.acquire():
-                with suppress(OSError):
-                    lock.latch("`imdlab safe` stopped this run")  # or it could energise its next point
+                holder = lock.holder
+                stopping.stop_holder(lock, connection.power.supply, "`imdlab safe` stopped this run")
+                print(f"Stopping {holder}. Keep clear until the discharge is proved.", flush=True)
+                stopping.wait_for_holder(lock, file.safety.discharge_s)
         stack.enter_context(connection.made_safe())
         proved = f"bench {file.name} is off and below {file.safety.safe_v:g} V"
         print(
             f"SIMULATED: the {proved}. No hardware was touched" if file.simulated else f"SAFE: the {proved}"
         )
-        if lock and not lock.acquire(_HOLDER_S):
+        if lock and not lock.acquire():
             print(
                 f"It stays latched, because it is still held by {lock.holder}. End that, and run this again."
             )

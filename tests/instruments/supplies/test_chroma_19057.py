@@ -10,12 +10,13 @@ from instruments.roles import Hipot, Outcome, SupplyStatus
 from instruments.supplies.chroma_19057 import Chroma19057
 from tests.instruments.transcript import transcript
 
-TABLE = {"max_v": 5000, "max_earth_v": 5000}
+TABLE = {"max_v": 5000, "max_earth_v": 5000, "acts_within_s": 0.1}
 TESTER = ("*IDN?", "Chroma,19057,0,1.00")
 NO_ERROR = ("SYST:ERR?", '+0,"No error"')
 RUNNING, STOPPED = ("SAFE:STAT?", "RUNNING"), ("SAFE:STAT?", "STOPPED")
 CLEAR = [TESTER, "SAFE:RES:AREP OFF", NO_ERROR, "FUNC GEN", NO_ERROR, ("FUNC?", "GENERAL")]
 CLEAR += [("SAFE:SNUM?", "+2"), "SAFE:STEP2:DEL", NO_ERROR, "SAFE:STEP1:DEL", NO_ERROR]
+CLEAR += [("SAFE:SNUM?", "+0")]
 DIELECTRIC, INSULATION = Hipot(4380, "A", 0.01, 3, 60), Hipot(1500, "ohm", 10e6, 3, 60)
 
 
@@ -23,8 +24,9 @@ def program(mode, *settings):
     exchanges = list(CLEAR)
     for message in [*(f"SAFE:STEP1:{mode}{setting}" for setting in settings), "SAFE:PRES:RJUD 1"]:
         header, value = message.split()
-        exchanges += [message, NO_ERROR, (f"{header}?", f"{float(value):.6E}")]
-    return [*exchanges, ("SAFE:SNUM?", "+1")]
+        made = [("SAFE:SNUM?", "+1")] if header.endswith(mode) else []
+        exchanges += [message, NO_ERROR, *made, (f"{header}?", f"{float(value):.6E}")]
+    return exchanges
 
 
 def result(code, volts, reading, seconds):
@@ -60,7 +62,7 @@ def test_a_dielectric_test_from_its_program_to_its_result():
 def test_a_short_ends_an_insulation_test_before_it_is_seen_running():
     times = (":TIME:RAMP 3", ":TIME 60", ":TIME:FALL 0")
     exchanges = program("IR", " 1500", ":LIM 10000000", *times, ":LIM:HIGH 0", ":RANG:AUTO 1")
-    exchanges += [("SAFE:RES:LAST?", "116"), "SAFE:STAR", *[STOPPED] * 10, ("SAFE:RES:LAST?", "66")]
+    exchanges += [("SAFE:RES:LAST?", "116"), "SAFE:STAR", *[STOPPED] * 3, ("SAFE:RES:LAST?", "66")]
     with transcript(Chroma19057, exchanges + result("66", "0", "9.910000E+37", "0"), **TABLE) as tester:
         tester.choose(INSULATION)
         tester.prepare(1500)
@@ -73,7 +75,7 @@ def test_a_short_ends_an_insulation_test_before_it_is_seen_running():
 def test_an_earlier_result_is_not_taken_for_a_test_that_never_started(code):
     last = ("SAFE:RES:LAST?", code)
     with transcript(
-        Chroma19057, [TESTER, last, "SAFE:STAR", *[STOPPED] * 10, last, NO_ERROR], **TABLE
+        Chroma19057, [TESTER, last, "SAFE:STAR", *[STOPPED] * 3, last, NO_ERROR], **TABLE
     ) as tester:
         with pytest.raises(InstrumentError, match="did not start"):
             tester.switch_on()
@@ -81,17 +83,18 @@ def test_an_earlier_result_is_not_taken_for_a_test_that_never_started(code):
 
 
 def test_a_test_time_that_reads_back_as_endless_is_an_error():
-    exchanges = program("DC", " 4380", ":LIM 0.01", ":TIME:RAMP 3")[:-4]
+    exchanges = program("DC", " 4380", ":LIM 0.01", ":TIME:RAMP 3")[:-3]
     exchanges += ["SAFE:STEP1:DC:TIME 60", NO_ERROR, ("SAFE:STEP1:DC:TIME?", "0.000000E+00")]
+    exchanges += [exchanges[-1], exchanges[-1], NO_ERROR]
     with transcript(Chroma19057, exchanges, **TABLE) as tester:
         tester.choose(DIELECTRIC)
-        with pytest.raises(InstrumentError, match="TIME was set to 60, and reads back as 0"):
+        with pytest.raises(InstrumentError, match="TIME reads back as 0, not 60"):
             tester.prepare(4380)
 
 
 def test_a_tester_that_ignores_stop_is_not_off():
     with (
-        transcript(Chroma19057, [TESTER, "SAFE:STOP", *[RUNNING] * 10], **TABLE) as tester,
+        transcript(Chroma19057, [TESTER, "SAFE:STOP", *[RUNNING] * 3], **TABLE) as tester,
         pytest.raises(InstrumentError, match="goes on testing"),
     ):
         tester.switch_off()

@@ -21,6 +21,10 @@ def stored(header, before, after):
     return [(f"{header}?", before), f"{header} {after}", NO_ERROR, (f"{header}?", after)]
 
 
+def watchdog(action, timeout):
+    return [("SYST:COMM:MON:ACT?", action), ("SYST:COMM:MON:TIM?", timeout)]
+
+
 def level(header, value, reply):
     return [f"{header} {value}", NO_ERROR, (f"{header}?", reply)]
 
@@ -29,7 +33,7 @@ def test_it_arms_and_reads_back_everything_before_it_switches_on():
     with supply(
         *RATINGS,
         *CONTROL,
-        ("SYST:COMM:MON:TIM?", "5"),
+        *watchdog("OFF", "5"),
         *stored("POW:STAG:AFT:REM", "AUTO", "OFF"),
         ("SYST:CONF:OUTP:REST?", "OFF"),
         ("SYST:ALAR:ACT:PFA?", "OFF"),
@@ -49,6 +53,7 @@ def test_it_arms_and_reads_back_everything_before_it_switches_on():
         ("OUTP?", "OFF"),
         ("OUTP?", "ON"),
         (STATUS, "3072;0;ON;799.9V"),
+        acts_within_s=1,
     ) as driver:
         driver.prepare(800)
         driver.switch_on()
@@ -57,9 +62,10 @@ def test_it_arms_and_reads_back_everything_before_it_switches_on():
 
 
 def test_a_setting_that_does_not_read_back_stops_it():
-    ignored = [("POW:STAG:AFT:REM?", "AUTO"), "POW:STAG:AFT:REM OFF", NO_ERROR, ("POW:STAG:AFT:REM?", "AUTO")]
+    ignored = [("POW:STAG:AFT:REM?", "AUTO"), "POW:STAG:AFT:REM OFF", NO_ERROR]
+    ignored += [*[("POW:STAG:AFT:REM?", "AUTO")] * 3, NO_ERROR]
     with (
-        supply(*RATINGS, *CONTROL, ("SYST:COMM:MON:TIM?", "3"), *ignored) as driver,
+        supply(*RATINGS, *CONTROL, *watchdog("ON", "3"), *ignored, acts_within_s=0.1) as driver,
         pytest.raises(InstrumentError, match="POW:STAG:AFT:REM reads back as 'AUTO'"),
     ):
         driver.prepare(800)
@@ -72,7 +78,9 @@ def test_a_voltage_above_the_limit_is_refused_and_not_clipped():
 
 def test_alarms_are_read_before_the_error_queue_erases_them():
     with (
-        supply("OUTP ON", *[("OUTP?", "OFF")] * 6, (STATUS, "1025;1;OFF;0.0V"), NO_ERROR) as driver,
+        supply(
+            "OUTP ON", *[("OUTP?", "OFF")] * 3, (STATUS, "1025;1;OFF;0.0V"), NO_ERROR, acts_within_s=0.1
+        ) as driver,
         pytest.raises(InstrumentError, match="overvoltage protection"),
     ):
         driver.switch_on()

@@ -1,5 +1,6 @@
 """Keysight DAQM909A, with its inputs on the contactor's fixture. Its filter is not modelled."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -44,15 +45,16 @@ class KeysightDaqm909a(KeysightModule):
             "FETCh3?": self._fetch,
         }
 
-    def serve(self, connection: Connection) -> None:
+    def execute(self, connection: Connection, message: str) -> None:
         """A record is larger than a socket's buffer, so it is sent to the end."""
-        for message in connection.take(b"\n"):
-            if message and (reply := self.answer(message)) is not None:
-                connection.link.settimeout(2)
-                try:
-                    connection.link.sendall(f"{reply}\n".encode("latin-1"))
-                except OSError:
-                    connection.open = False
+        reply = self.answer(message)
+        if reply is not None:
+            connection.link.settimeout(2)
+            try:
+                connection.link.sendall(f"{reply}\n".encode("latin-1"))
+            except OSError:
+                connection.open = False
+            with suppress(OSError):
                 connection.link.setblocking(False)
 
     def record(self, start_s: float, end_s: float) -> None:

@@ -2,6 +2,7 @@
 
 import struct
 
+from lab.twin.manners import Manners
 from lab.twin.rack import Relays
 from lab.twin.scpi import SERIAL
 from lab.twin.server import Connection, Listener
@@ -13,6 +14,7 @@ _NO_FUNCTION, _NO_ADDRESS, _BAD_VALUE, _NO_UNIT = 1, 2, 3, 11
 
 
 class ModbusRelays(Relays, Listener):
+    AWKWARD = Manners(reply_s=0.02, jitter=0.5, clients=1)  # a gateway to a serial line
     idle_s = 30.0
 
     def serve(self, connection: Connection) -> None:
@@ -26,7 +28,7 @@ class ModbusRelays(Relays, Listener):
             del connection.received[:end]
             body = self._answer(unit, request[0], request[1:])
             reply = bytes([request[0] | 0x80, body]) if isinstance(body, int) else request[:1] + body
-            connection.send(_HEAD.pack(transaction, 0, len(reply) + 1, unit) + reply)
+            connection.reply(_HEAD.pack(transaction, 0, len(reply) + 1, unit) + reply)
 
     def _answer(self, unit: int, function: int, data: bytes) -> bytes | int:
         """What follows the function code, or an exception code."""

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from lab.twin.inputs import Source
+from lab.twin.manners import Manners
 from lab.twin.scpi import SERIAL, Handler, Refusal, ScpiEmulator, switch
 from lab.twin.twin import Twin
 
@@ -28,6 +29,8 @@ class EaPs10000(Source, ScpiEmulator):
     NO_ERROR = '0,"No error"'
     UNKNOWN = -100
     QUEUE = 5
+    # The guide says that a write acts after a delay that varies, and promises no second client.
+    AWKWARD = Manners(write_s=0.2, reply_s=0.005, jitter=0.9, clients=1)
     idle_s = 5.0
 
     def __init__(self, twin: Twin, name: str, settings: Any) -> None:
