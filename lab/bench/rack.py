@@ -27,6 +27,8 @@ class Rack:
         check_ratings: Callable[[Wiring], None],
     ) -> None:
         self.wiring = Wiring()
+        self.switched_s = -math.inf  # when it last switched under voltage
+        self.energised: list[Wiring] = []  # each wiring that has had voltage since this list was cleared
         self._driver, self._meter, self._power, self._log = driver, meter, power, log
         self._check_ratings = check_ratings
         self._manual = ManualWork(driver, meter)
@@ -68,6 +70,16 @@ class Rack:
         self._log(f"fault resistors: positive {show(p_ohm, 'ohm')}, negative {show(n_ohm, 'ohm')}")
         return switched_s
 
+    def isolate(self, values: dict[str, float], connected: bool = True) -> None:
+        """Put these banks alone on the bus, or only set them, to see what the poles make of it."""
+        self._build(Wiring(values, frozenset(values if connected else ()), monitor=self.wiring.monitor))
+
+    def restore(self, wiring: Wiring) -> None:
+        """Go back to an earlier wiring, with the monitor that is in use now."""
+        self._build(replace(wiring, meter=None, monitor=self.wiring.monitor))
+        self._manual.park(wiring.meter)
+        self._apply(replace(self.wiring, meter=wiring.meter))
+
     def switch(self, name: str, closed: bool) -> float:
         """Work one of the bench file's `switches` or `live_switches`. Returns when it happened."""
         switches = self.wiring.switches | {name} if closed else self.wiring.switches - {name}
@@ -101,6 +113,7 @@ class Rack:
         self._apply(self.wiring)
         self._manual.park(self.wiring.meter)
         self._manual.stand_clear(self.wiring.meter)
+        self.energised.append(self.wiring)
 
     def release(self) -> None:
         """Open the relays. Nobody is asked to tidy up, because a run that was stopped must end."""
@@ -177,6 +190,9 @@ class Rack:
         if live:
             self.driver.check(Wiring(switches=wiring.switches ^ self.wiring.switches), live=True)
         switched_s = self.driver.apply(wiring, live)
+        if live:
+            self.switched_s = switched_s
+            self.energised.append(wiring)
         if monitor:
             self._manual.swap(wiring.monitor)
         self.wiring = wiring
