@@ -1,0 +1,61 @@
+"""A chart of a report, apart from the library that draws it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#555555")
+SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross", "star", "triangle-down")
+LIMIT_COLOUR = "#c01414"
+
+Values = np.ndarray | list[str]
+
+
+@dataclass(frozen=True)
+class Series:
+    """`style` is one of a `Trace`'s, "dot" for a dotted line, or "level" for a line across the whole plot."""
+
+    name: str
+    style: str
+    x: Values
+    y: Values
+    colour: str
+    symbol: str = "circle"
+    z: np.ndarray | None = None
+    in_legend: bool = True
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One vertical axis. The `label` of a map is that of its rows."""
+
+    label: str
+    series: Sequence[Series]
+    log: bool = False
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Panels are stacked over one horizontal axis. Without `x_ticks`, the library chooses them."""
+
+    title: str
+    x_label: str
+    panels: Sequence[Panel]
+    log_x: bool = False
+    x_ticks: Sequence[float] = ()
+    z_label: str = ""
+    note: str = ""
+
+
+def decades(values: Sequence[Values]) -> float:
+    """How many powers of ten the positive numbers span."""
+    numbers = np.concatenate([[], *(own for own in values if isinstance(own, np.ndarray))])
+    numbers = numbers[np.isfinite(numbers) & (numbers > 0)]
+    return float(np.log10(numbers.max() / numbers.min())) if len(numbers) else 0.0
+
+
+def map_span(series: Series) -> float:
+    """The colours of a map run from minus this to plus this."""
+    assert series.z is not None
+    return float(np.abs(series.z[np.isfinite(series.z)]).max(initial=0)) or 1.0

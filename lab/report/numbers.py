@@ -1,0 +1,77 @@
+"""A result as a test report prints it: with its expanded uncertainty, and no digit that means nothing."""
+
+import math
+
+from instruments.units import show
+from lab.recording.model import Measurement
+
+COVERAGE = 2
+_DIGITS, _MOST_DECIMALS = 5, 5
+
+
+def result(found: Measurement) -> str:
+    """Such as `382.37 ± 0.29 V`. The uncertainty is rounded up, to two digits."""
+    if math.isnan(found.measured):
+        return "no result"
+    if _is_yes_or_no(found):
+        return "yes" if found.measured else "no"
+    expanded = COVERAGE * found.uncertainty
+    if not (0 < expanded < math.inf and math.isfinite(found.measured)):
+        return _signed(show(found.measured, found.unit, _digits(found)))
+    size = max(abs(found.measured), expanded)
+    scale, unit = scale_of(size, found.unit)
+    decimals = 1 - math.floor(math.log10(expanded / scale))
+    decimals = min(decimals, _MOST_DECIMALS - min(math.floor(math.log10(size / scale)), 0))
+    while decimals < 12 and _looks_like_a_limit(found, 10.0**-decimals * scale):
+        decimals += 1
+    step = 10.0**-decimals
+    value, doubt = round(found.measured / scale, decimals) + 0.0, math.ceil(expanded / scale / step - 1e-9) * step
+    places = max(decimals, 0)
+    return _signed(f"{value:.{places}f} ± {max(doubt, step):.{places}f} {unit}".strip())
+
+
+def expected(found: Measurement) -> str:
+    return "" if math.isnan(found.expected) else _signed(show(found.expected, found.unit, _DIGITS))
+
+
+def limits(found: Measurement) -> str:
+    if _is_yes_or_no(found):
+        return "yes"
+    digits = _digits(found)
+    low, high = (_signed(show(limit, found.unit, digits)) for limit in (found.low, found.high))
+    if math.isfinite(found.low) and math.isfinite(found.high):
+        number, _, unit = low.partition(" ")
+        return low if low == high else f"{number if high.endswith(f' {unit}') else low} to {high}"
+    if math.isfinite(found.low):
+        return f"at least {low}"
+    return f"at most {high}" if math.isfinite(found.high) else ""
+
+
+def scale_of(size: float, unit: str) -> tuple[float, str]:
+    """The unit, with its prefix, in which `show` gives a value of this size, and what it is in base units."""
+    number, _, shown = show(size, unit, 12).partition(" ")
+    return 10.0 ** round(math.log10(size / float(number))), shown
+
+
+def _digits(found: Measurement) -> int:
+    """Enough that a value beyond a limit is not printed as the limit itself."""
+    if found.verdict == "pass":
+        return _DIGITS
+    others = [limit for limit in (found.low, found.high) if limit != found.measured]
+    for digits in range(_DIGITS, 12):
+        if all(f"{limit:.{digits}g}" != f"{found.measured:.{digits}g}" for limit in others):
+            return digits
+    return 12
+
+
+def _looks_like_a_limit(found: Measurement, step: float) -> bool:
+    return found.verdict == "fail" and any(0 < abs(found.measured - own) < step for own in (found.low, found.high))
+
+
+def _is_yes_or_no(found: Measurement) -> bool:
+    """As `Record.require` stores it."""
+    return found.unit == "" and found.low == found.high == 1 and found.measured in (0, 1)
+
+
+def _signed(text: str) -> str:
+    return f"−{text[1:]}" if text.startswith("-") else text

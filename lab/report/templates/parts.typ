@@ -1,0 +1,114 @@
+// How each block of lab/report/model.py looks on paper.
+
+#let accent = rgb("#16395f")
+#let quiet = rgb("#58616b")
+#let rule = 0.4pt + rgb("#d5d9de")
+#let shade = rgb("#eef1f5")
+#let tones = (
+  pass: (ink: rgb("#11602b"), fill: rgb("#e1f4e6")),
+  fail: (ink: rgb("#a1160a"), fill: rgb("#fde4e2")),
+  error: (ink: rgb("#714b00"), fill: rgb("#fff0cf")),
+  inconclusive: (ink: rgb("#714b00"), fill: rgb("#fff0cf")),
+  info: (ink: rgb("#434b54"), fill: shade),
+  simulated: (ink: rgb("#3a2a96"), fill: rgb("#eeebfc")),
+)
+
+// A word too long for its place may break anywhere.
+#let breakable(body, longest: 40) = {
+  show regex("[^\s/\-\u{200b}]{" + str(longest) + ",}"): word => word.text.clusters().join(sym.zws)
+  body
+}
+
+#let toned(words, tone) = {
+  if tone == "quiet" { text(fill: quiet, words) }
+  else if tone in tones { text(fill: tones.at(tone).ink, weight: 600, words) }
+  else { words }
+}
+
+#let cell(it) = {
+  toned(it.text, it.tone)
+  if it.note != "" { linebreak(); text(size: 0.9em, fill: quiet, it.note) }
+}
+
+#let title-cell(words, ..more) = table.cell(..more, text(weight: 600, fill: accent, words))
+
+#let heads(columns) = {
+  if columns.any(column => column.group != "") {
+    let groups = ()
+    for column in columns {
+      if groups.len() > 0 and groups.last().name == column.group { groups.last().span += 1 }
+      else { groups.push((name: column.group, span: 1)) }
+    }
+    groups.map(group => title-cell(
+      group.name, colspan: group.span, align: center, stroke: (bottom: if group.name == "" { none } else { rule }),
+    ))
+  }
+  columns.map(column => title-cell(column.title, align: bottom, stroke: (top: none, bottom: 0.7pt + accent)))
+}
+
+// The note of a row's first cell runs on below the whole row.
+#let row-cells(row) = {
+  let (first, ..rest) = row
+  if first.note == "" { return row.map(own => table.cell(breakable: false, cell(own))) }
+  ((..first, note: ""), ..rest).map(own => table.cell(breakable: false, stroke: (bottom: none), cell(own)))
+  (table.cell(colspan: row.len(), inset: (top: 0.5pt, left: 10pt), text(size: 0.92em, fill: quiet, first.note)),)
+}
+
+#let ruled(columns, pad, ..cells) = breakable(table(
+  columns: columns.map(column => if column.width > 0 { column.width * 1fr } else { auto }),
+  align: columns.map(column => if column.right { right } else { left }),
+  inset: (x: 3pt, y: pad),
+  stroke: (bottom: rule),
+  table.header(..heads(columns)),
+  ..cells,
+))
+
+#let band(span, body) = table.header(
+  level: 2, repeat: true, table.cell(colspan: span, fill: shade, align: left, inset: (y: 3.2pt), body),
+)
+
+#let plain-table(it, size: 8.5pt, pad: 3.1pt) = {
+  set text(size: if it.columns.len() > 9 { 7.5pt } else { size })
+  if it.title != "" { block(sticky: true, below: 3pt, text(weight: 600, it.title)) }
+  let rows = it.rows.map(row => {
+    if type(row) == array { row-cells(row) } else { band(it.columns.len(), strong(row.text)) }
+  })
+  block(breakable: it.rows.len() > 14, ruled(it.columns, pad, ..rows.flatten()))
+}
+
+#let points(it) = {
+  set text(size: 7.8pt)
+  let span = it.columns.len()
+  let across(body) = table.cell(colspan: span, align: left, body)
+  let rows = it.points.map(point => (
+    band(span, grid(
+      columns: (1fr, auto), column-gutter: 8pt,
+      [#strong[#point.number#h(0.6em)#point.id]#h(1.2em)#point.conditions], cell(point.verdict),
+    )),
+    ..point.remarks.map(remark => across(toned(remark.text, remark.tone))),
+    ..point.rows.map(row-cells),
+    ..point.tables.map(own => across(pad(left: 10pt, y: 2pt, plain-table(own, size: 7.2pt, pad: 1.8pt)))),
+  ))
+  ruled(it.columns, 2.2pt, ..rows.flatten())
+}
+
+#let figures(it) = for pair in it.figures.chunks(2) {
+  block(breakable: false, grid(columns: (1fr, 1fr), column-gutter: 10pt, ..pair.map(own => {
+    text(size: 8.5pt, weight: 600, breakable(own.title))
+    if own.note != "" { linebreak(); text(size: 7.5pt, fill: quiet, own.note) }
+    block(above: 3pt, image(bytes(own.svg), format: "svg", width: 100%))
+  })))
+}
+
+#let show-block(it) = {
+  if it.kind == "Table" { plain-table(it) }
+  else if it.kind == "Points" { points(it) }
+  else if it.kind == "Figures" { figures(it) }
+  else if it.kind == "Listing" {
+    heading(level: 2, numbering: none, it.title)
+    set text(size: 7pt)
+    for line in it.text.split("\n") { block(spacing: 3pt, breakable(line, longest: 120)) }
+  } else {
+    par(text(size: if it.tone == "quiet" { 8pt } else { 9pt }, breakable(toned(it.text, it.tone), longest: 90)))
+  }
+}
