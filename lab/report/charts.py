@@ -1,82 +1,109 @@
 """The charts that procedures declared, with the traces of all points joined."""
 
-import math
 from collections.abc import Iterable
-from html import escape
-from typing import Any
+from dataclasses import dataclass
 
-import plotly.graph_objects as go
+import numpy as np
 
 from lab.recording.model import Chart, PointResult, Trace
-from lab.report.page import COLOURS
+from lab.report.figure import COLOURS, LIMIT_COLOUR, SYMBOLS, Figure, Panel, Series, Values
+from lab.report.names import built_in
 
-_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross", "star", "triangle-down")
+_FEWEST_VALUES, _FEWEST_IN_A_SERIES = 6, 3
+_MOST_OWN_TICKS = 5
+_LINES = ("line", "dash")
 
 
-def figures(points: Iterable[PointResult]) -> list[tuple[str, go.Figure]]:
+@dataclass(frozen=True)
+class Drawn:
+    """`point` is the id of the one point that the chart is about, or empty if it spans several."""
+
+    figure: Figure
+    plan: str
+    point: str
+
+
+def declared(points: Iterable[PointResult]) -> list[Drawn]:
     """A plan's summary comes before its points. A trace whose name begins with "limit" is red."""
-    charts: dict[Chart, dict[tuple[str, str], list[Trace]]] = {}
+    traces: dict[Chart, dict[tuple[str, str], list[Trace]]] = {}
+    owners: dict[Chart, dict[str, PointResult]] = {}
     points = list(points)
     plans = list(dict.fromkeys(point.plan for point in points))
     for point in sorted(points, key=lambda point: (plans.index(point.plan), not point.summary)):
         for trace in point.traces:
-            charts.setdefault(trace.chart, {}).setdefault((trace.name, trace.style), []).append(trace)
-    return [(chart.title, _figure(chart, traces)) for chart, traces in charts.items()]
+            traces.setdefault(trace.chart, {}).setdefault((trace.name, trace.style), []).append(trace)
+            owners.setdefault(trace.chart, {})[point.id] = point
+    found = []
+    for chart, own in traces.items():
+        first, *others = owners[chart].values()
+        found.append(Drawn(_figure(chart, own), first.plan, "" if others or first.summary else first.id))
+    return found
 
 
-def _figure(chart: Chart, traces: dict[tuple[str, str], list[Trace]]) -> go.Figure:
-    figure = go.Figure()
+def says_more_than_a_table(figure: Figure) -> bool:
+    """A shape needs several values. Limits, and the theory beside a marker, do not count."""
+    shown = [own for own in figure.panels[0].series if own.in_legend and own.colour != LIMIT_COLOUR]
+    counts = [len(own.x) for own in shown]
+    return sum(counts) >= _FEWEST_VALUES and max(counts) >= _FEWEST_IN_A_SERIES
+
+
+def _figure(chart: Chart, traces: dict[tuple[str, str], list[Trace]]) -> Figure:
     names = list(dict.fromkeys(name for name, _ in traces if not name.startswith("limit")))
+    limits = [name for name, _ in traces if name not in names]
+    series, note = [], ""
     for (name, style), parts in traces.items():
-        rows = [
-            (*row, None)[:3]
-            for part in parts
-            for row in zip(part.x, part.y, *[part.z] * bool(part.z), strict=True)
-        ]
-        if all(len(part.x) == 1 for part in parts) and style in ("line", "dash"):
-            rows = sorted(set(rows))
-        x, y, z = zip(*rows, strict=True) if rows else ((), (), ())
-        place = names.index(name) if name in names else -1
-        drawn = _look(chart, style, place, z)
-        if place < 0 and style == "marker" and y and isinstance(y[0], str):
-            drawn["marker"]["symbol"] = "line-ns"
-        companion = style == "dash" and (name, "marker") in traces
-        figure.add_trace(
-            drawn | {"x": x, "y": y, "name": _text(name), "legendgroup": name, "showlegend": not companion}
-        )
-    for axis, label, log in (("xaxis", chart.x, chart.log_x), ("yaxis", chart.y, chart.log_y)):
-        figure.layout[axis].update(
-            title=_text(label),
-            exponentformat="SI",
-            **({"type": "log", "dtick": "D2", "minorloglabels": "complete"} if log else {}),
-        )
-    if any(style == "map" for _, style in traces):
-        figure.update_layout(showlegend=False, xaxis_type="category", yaxis_type="category")
-    elif any((name, "dash") in traces and (name, "marker") in traces for name in names):
-        figure.update_layout(legend_title="Markers: measured<br>Dashes: expected")
-    return figure.update_layout(height=380)
+        x, y, z = _joined(parts, style)
+        label = built_in(name) or name if "_" in name else name
+        if name in limits:
+            series.append(_limit(label, style, x, y))
+            continue
+        beside_markers = style == "dash" and (name, "marker") in traces
+        if beside_markers:
+            note = "Markers are measured, dashes are expected."
+        place = names.index(name)
+        look = "dot" if style == "line" and place >= len(COLOURS) else style
+        colour, symbol = COLOURS[place % len(COLOURS)], SYMBOLS[place % len(SYMBOLS)]
+        series.append(Series(label, look, x, y, colour, symbol, z, not beside_markers))
+    ticks = [] if chart.log_x else _own_ticks(series)
+    return Figure(chart.title, chart.x, [Panel(chart.y, series, chart.log_y)], chart.log_x, ticks, chart.z, note)
 
 
-def _look(chart: Chart, style: str, place: int, z: tuple[Any, ...]) -> dict[str, Any]:
-    colour = COLOURS[place % len(COLOURS)] if place >= 0 else "#a1160a"
-    if style == "map":
-        span = max((abs(value) for value in z if math.isfinite(value)), default=1)
-        scale = {"colorscale": "RdBu_r", "zmin": -span, "zmax": span, "colorbar": {"title": _text(chart.z)}}
-        return {"type": "heatmap", "z": z, "texttemplate": "%{z:.3~g}", "xgap": 2, "ygap": 2} | scale
-    if style == "bar":
-        return {"type": "bar", "marker": {"color": colour}}
-    if style == "marker" and place < 0:
-        return {"mode": "markers", "marker": {"symbol": "line-ew", "line": {"color": colour, "width": 2}}}
-    if style == "marker":
-        return {
-            "mode": "markers",
-            "marker": {"color": colour, "size": 9, "symbol": _SYMBOLS[place % len(_SYMBOLS)]},
-        }
-    dash = "dash" if style == "dash" else "dot" if place >= len(COLOURS) else "solid"
-    line = {"color": colour, "dash": dash, "width": 1.5, "shape": "hv" if style == "step" else "linear"}
-    return {"mode": "lines", "line": line}
+def _joined(parts: list[Trace], style: str) -> tuple[Values, Values, np.ndarray | None]:
+    """Single values make one line from left to right. Whole lines stay apart."""
+    rows: list[tuple] = []
+    for part in parts:
+        if rows and style in (*_LINES, "step") and len(part.x) > 1 and _are_numbers(part):
+            rows.append((np.nan, np.nan))
+        rows += zip(part.x, part.y, strict=False)
+    if style in _LINES and all(len(part.x) == 1 and _are_numbers(part) for part in parts):
+        rows = sorted(set(rows))
+    z = np.array([value for part in parts for value in part.z], float) if style == "map" else None
+    as_names = style == "map"
+    return _values([row[0] for row in rows], as_names), _values([row[1] for row in rows], as_names), z
 
 
-def _text(text: str) -> str:
-    """Plotly reads some HTML in its labels."""
-    return escape(text, quote=False)
+def _are_numbers(trace: Trace) -> bool:
+    return not any(isinstance(value, str) for value in (*trace.x[:1], *trace.y[:1]))
+
+
+def _values(values: list, as_names: bool) -> Values:
+    if as_names or any(isinstance(value, str) for value in values):
+        return [value if isinstance(value, str) else f"{value:g}" for value in values]
+    return np.array(values, float)
+
+
+def _limit(name: str, style: str, x: Values, y: Values) -> Series:
+    """A limit that is the same everywhere runs across the whole plot."""
+    if isinstance(y, np.ndarray) and len(np.unique(y[np.isfinite(y)])) == 1 and np.isfinite(y[0]):
+        style = "level"
+    return Series(name, style, x, y, LIMIT_COLOUR, "line-ns" if isinstance(y, list) else "line-ew")
+
+
+def _own_ticks(series: list[Series]) -> list[float]:
+    """Where only a few round values were tried, such as 600, 800 and 1000 V, the ticks are those."""
+    if any(isinstance(own.x, list) for own in series):
+        return []
+    values = np.unique(np.concatenate([own.x for own in series]))
+    if not 1 < len(values) <= _MOST_OWN_TICKS or (values != values.round()).any():
+        return []
+    return values.tolist() if np.diff(values).min() > np.ptp(values) / 10 else []

@@ -28,11 +28,12 @@ class Series:
 
 @dataclass(frozen=True)
 class Panel:
-    """One vertical axis. The `label` of a map is that of its rows."""
+    """One vertical axis. It is logarithmic only if `log` is set and its values span a decade."""
 
     label: str
     series: Sequence[Series]
     log: bool = False
+    from_zero: bool = False
 
 
 @dataclass(frozen=True)

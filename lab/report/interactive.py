@@ -39,6 +39,8 @@ def as_json(figure: Figure) -> str:
     data, share = [], 1 / len(figure.panels)
     for row, panel in enumerate(figure.panels, 1):
         axis = _axis(panel.label, panel.log, [series.y for series in panel.series])
+        if panel.from_zero:
+            axis["rangemode"] = "tozero"
         gap = 0.04 if row > 1 else 0
         layout[f"yaxis{row}"] = axis | {"domain": [max(1 - row * share, 0), 1 - (row - 1) * share - gap]}
         for series in panel.series:

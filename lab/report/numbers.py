@@ -3,9 +3,8 @@
 import math
 
 from instruments.units import show
-from lab.recording.model import Measurement
+from lab.recording.model import COVERAGE, Measurement
 
-COVERAGE = 2
 _DIGITS, _MOST_DECIMALS = 5, 5
 
 

@@ -11,24 +11,28 @@ from plotly.offline import get_plotlyjs
 
 from instruments.units import counted, show
 from lab.files import replacing
+from lab.report import interactive
+from lab.report.figure import COLOURS, Figure
 
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#555555")
-_STYLE = go.layout.Template(
-    layout={
+_STYLE = {
+    "layout": {
         "colorway": COLOURS,
         "font": {"family": "system-ui, sans-serif", "size": 13},
         "margin": {"l": 70, "r": 20, "t": 30, "b": 50},
         "xaxis": {"gridcolor": "#e4e7eb", "zerolinecolor": "#c8cdd3", "automargin": True},
         "yaxis": {"gridcolor": "#e4e7eb", "zerolinecolor": "#c8cdd3", "automargin": True},
     }
-)
+}
 
 
-def _plot(figure: go.Figure) -> Markup:
+def _plot(figure: "Figure | go.Figure") -> Markup:
     """A placeholder that the page draws once it is opened. Plotly's JSON escapes <, > and /."""
-    figure.layout.template = _STYLE
-    height = figure.layout.height or 400
-    data = f'<script type="application/json">{figure.to_json()}</script>'
+    if isinstance(figure, Figure):
+        height, content = interactive.height_px(figure), interactive.as_json(figure)
+    else:
+        figure.layout.template = _STYLE
+        height, content = figure.layout.height or 400, figure.to_json()
+    data = f'<script type="application/json">{content}</script>'
     return Markup(f'<div class="plot" style="height:{height}px">{data}</div>')
 
 
@@ -41,6 +45,6 @@ def write_page(path: Path, template: str, **values: Any) -> None:
         draft.write_text(html, encoding="utf-8")
 
 
-def write_figures(path: Path, title: str, figures: Iterable[tuple[str, go.Figure]], lead: str = "") -> None:
+def write_figures(path: Path, title: str, figures: Iterable[tuple[str, "go.Figure"]], lead: str = "") -> None:
     """A page of plots, each under its heading."""
     write_page(path, "figures.html", title=title, figures=list(figures), lead=lead)

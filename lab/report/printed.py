@@ -70,6 +70,8 @@ def _panel(axes: Axes, panel: Panel, figure: Figure) -> dict[str, Any]:
         return {}
     drawn = [(series, _draw(axes, series)) for series in panel.series]
     axes.grid(True)
+    if panel.from_zero and not (panel.log and decades([series.y for series in panel.series]) >= 1):
+        axes.axhline(0, linewidth=0)
     _ticks(axes, axes.yaxis, panel.log, [series.y for series in panel.series])
     _ticks(axes, axes.xaxis, figure.log_x, [series.x for series in panel.series])
     if figure.x_ticks:

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from lab.files import cell, replacing
 from lab.recording.store import Run
+from lab.report.conditions import single
 
 COLUMNS = "point,dut,condition,voltage_v,quantity,unit,measured,uncertainty,expected,low,high,verdict"
+COLUMNS += ",simulated,rp_ohm,rn_ohm,cy_f"
 
 
 def write(run: Run, path: Path) -> None:
@@ -24,6 +26,8 @@ def write(run: Run, path: Path) -> None:
                     *map(number, (found.measured, found.uncertainty, found.expected)),
                     *limits,
                     found.verdict,
+                    str(run.info.simulated).lower(),
+                    *(number(single(point, name)) for name in ("rp_ohm", "rn_ohm", "cy_f")),
                 ]
             )
 

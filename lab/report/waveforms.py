@@ -1,18 +1,20 @@
 """A point's pole voltages with the theory drawn over them, and what its monitor said meanwhile."""
 
+from dataclasses import replace
+
 import numpy as np
-import plotly.graph_objects as go
 
 from instruments.roles import Table
 from lab.analysis.thinning import thinned
 from lab.recording.model import PointResult
 from lab.recording.store import Run
-from lab.report.page import COLOURS
+from lab.report.figure import COLOURS, Figure, Panel, Series
 from lab.theory.circuit import Circuit
 from lab.theory.methods import Method, declare
 
 _RESISTANCES = {"r": "R", "r_uncorrected": "R uncorrected", "rp": "Rp", "rn": "Rn"}
-_FLAGS = ("alarm", "warning", "device_error", "self_test", "lead_p_fault", "lead_n_fault", "chassis_fault")
+_FLAGS = {"alarm": "Alarm", "warning": "Warning", "device_error": "Device error", "self_test": "Self test"}
+_FLAGS |= {"lead_p_fault": "+ lead fault", "lead_n_fault": "− lead fault", "chassis_fault": "Chassis fault"}
 
 
 def theory_vp(circuit: Circuit, method: Method, time_s: np.ndarray, vp: np.ndarray) -> np.ndarray:
@@ -27,36 +29,41 @@ def theory_vp(circuit: Circuit, method: Method, time_s: np.ndarray, vp: np.ndarr
     return method.vp(circuit, time_s - best_s)
 
 
-def figure(run: Run, point: PointResult) -> go.Figure | None:
+def figure(run: Run, point: PointResult, title: str) -> Figure | None:
     waveform = run.tables(point.id, "waveform").get("waveform")
     if not waveform:
         return None
     spans = run.captures_s(point.id) or [(waveform["time_s"][0], waveform["time_s"][-1])]
     span = spans[0][0], spans[-1][1]
     poles = _within(waveform, *span)
-    rows: dict[str, list[dict]] = {"Vp (V)": [], "Vn (V)": []}
-    for label, name in zip(rows, ("vp", "vn"), strict=True):
-        rows[label].append(
-            _line(name.capitalize(), *thinned(poles["time_s"], poles[name]), COLOURS[name == "vn"])
-        )
-    if point.theory and len(poles["vp"]):
+    if not len(poles["time_s"]):
+        return None
+    readings = [_within(table, *span) for table in run.tables(point.id, "readings").values()]
+    panels = [*_poles(point, poles), *_monitor(readings)]
+    return Figure(title, "Time (s)", [panel for panel in panels if panel.series])
+
+
+def _poles(point: PointResult, poles: Table) -> list[Panel]:
+    vp = [_line("Vp", "line", *thinned(poles["time_s"], poles["vp"]), COLOURS[0])]
+    vn = [_line("Vn", "line", *thinned(poles["time_s"], poles["vn"]), COLOURS[1])]
+    if point.theory:
         circuit = Circuit(**point.theory.circuit)
         step = len(poles["vp"]) // (3 * 500) + 1
         time_s = poles["time_s"][::step]
-        vp = theory_vp(circuit, declare(point.theory.method), time_s, poles["vp"][::step])
-        for label, volts in zip(rows, (vp, vp - circuit.voltage_v), strict=True):
-            rows[label].append(
-                _line("Theory", time_s, volts, "#111111", "dash") | {"showlegend": volts is vp}
-            )
-    readings = [_within(table, *span) for table in run.tables(point.id, "readings").values()]
+        volts = theory_vp(circuit, declare(point.theory.method), time_s, poles["vp"][::step])
+        vp.append(_line("Theory", "dash", time_s, volts, "#111111"))
+        vn.append(replace(_line("Theory", "dash", time_s, volts - circuit.voltage_v, "#111111"), in_legend=False))
+    return [Panel("Vp (V)", vp), Panel("Vn (V)", vn)]
+
+
+def _monitor(readings: list[Table]) -> list[Panel]:
     signals = {name: (table["time_s"], table[name]) for table in readings for name in table}
-    shown = [name for name in _RESISTANCES if name in signals]
-    rows["Monitor (Ω)"] = [
-        _steps(_RESISTANCES[name], *signals[name], place) for place, name in enumerate(shown)
-    ]
+    shown = [name for name in _RESISTANCES if name in signals and np.isfinite(signals[name][1]).any()]
     raised = [name for name in _FLAGS if name in signals and (signals[name][1] == 1).any()]
-    rows["Flags"] = [_steps(name, *signals[name], place + len(shown)) for place, name in enumerate(raised)]
-    return _stacked({label: traces for label, traces in rows.items() if traces})
+    labels = _RESISTANCES | _FLAGS
+    steps = [_steps(labels[name], *signals[name], place) for place, name in enumerate(shown + raised)]
+    resistances, flags = steps[: len(shown)], steps[len(shown) :]
+    return [Panel("Reading (Ω)", resistances, log=True, from_zero=True), Panel("Flag", flags, from_zero=True)]
 
 
 def _within(table: Table, start_s: float, end_s: float) -> Table:
@@ -66,28 +73,12 @@ def _within(table: Table, start_s: float, end_s: float) -> Table:
     }
 
 
-def _line(name: str, time_s: np.ndarray, values: np.ndarray, colour: str, dash: str = "solid") -> dict:
-    line = {"color": colour, "width": 1.3, "dash": dash}
-    return {"x": time_s.astype("f4"), "y": values.astype("f4"), "name": name, "mode": "lines", "line": line}
+def _line(name: str, style: str, time_s: np.ndarray, values: np.ndarray, colour: str) -> Series:
+    return Series(name, style, time_s.astype("f4"), values.astype("f4"), colour)
 
 
-def _steps(name: str, time_s: np.ndarray, values: np.ndarray, place: int) -> dict:
+def _steps(name: str, time_s: np.ndarray, values: np.ndarray, place: int) -> Series:
     """Only the frames around a change are drawn."""
     changed = np.diff(np.nan_to_num(values, nan=-1), prepend=np.nan, append=np.nan) != 0
     kept = changed[1:] | changed[:-1]
-    trace = _line(name, time_s[kept], values[kept], COLOURS[(place + 2) % len(COLOURS)])
-    trace["line"]["shape"] = "hv"
-    return trace
-
-
-def _stacked(rows: dict[str, list[dict]]) -> go.Figure:
-    layout: dict[str, dict] = {}
-    data, share = [], 1 / len(rows)
-    for row, (label, traces) in enumerate(rows.items(), 1):
-        data += [trace | {"yaxis": f"y{row}"} for trace in traces]
-        domain = [max(1 - row * share, 0), 1 - (row - 1) * share - 0.04]
-        layout[f"yaxis{row}"] = {"title": label, "domain": domain}
-        if label.endswith("(Ω)"):
-            layout[f"yaxis{row}"] |= {"type": "log", "exponentformat": "SI", "nticks": 6}
-    xaxis = {"title": "Time (s)", "anchor": f"y{len(rows)}"}
-    return go.Figure(data, {**layout, "xaxis": xaxis, "height": 80 + 165 * len(rows)})
+    return _line(name, "step", time_s[kept], values[kept], COLOURS[(place + 2) % len(COLOURS)])

@@ -1,0 +1,63 @@
+"""What a point was measured with: its voltage, resistances, capacitance and faults."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from instruments.units import show
+from lab.recording.model import PointResult
+
+_CIRCUIT = {"rp_ohm": ("Rp", "ohm"), "rn_ohm": ("Rn", "ohm"), "cy_f": ("Cy", "F")}
+_FAULT = re.compile(r"fault resistors: positive (.+), negative (.+)")
+_MOST_LISTED = 3
+
+
+def values(point: PointResult, name: str) -> list[float]:
+    """Each value that a field of the circuit had: as it was on the rack, or else as it was planned."""
+    if applied := [own[name] for own in point.applied if name in own]:
+        return list(dict.fromkeys(applied))
+    if math.isnan(point.voltage_v) and not point.theory:  # a test that is written by hand plans nothing
+        return []
+    if name == "voltage_v" and not math.isnan(point.voltage_v):
+        return [point.voltage_v]
+    planned = point.settings or (point.theory.circuit if point.theory and _is_declared(point) else {})
+    return [float(planned[name])] if name in planned else []
+
+
+def single(point: PointResult, name: str) -> float:
+    """NaN if it is not known, or if the point had several."""
+    found = values(point, name)
+    return found[0] if len(found) == 1 else math.nan
+
+
+def in_words(point: PointResult, events: Sequence[str]) -> str:
+    """Such as `800 V · Rp 1 MΩ · Rn 1 MΩ · Cy 2.18 µF`. `events` are the point's own."""
+    parts = [_listed(values(point, "voltage_v"), "V")]
+    circuit = {name: values(point, name) for name in _CIRCUIT}
+    faults = _faults(events)
+    uses_the_rack = any(0 < value < math.inf for own in circuit.values() for value in own)
+    if uses_the_rack or faults or point.dut:
+        parts += [f"{label} {_listed(circuit[name], unit)}" for name, (label, unit) in _CIRCUIT.items() if circuit[name]]
+    return " · ".join(part for part in (*parts, faults) if part)
+
+
+def _is_declared(point: PointResult) -> bool:
+    """An analysis without a declared circuit draws the theory of the one that it identified."""
+    return any(not math.isnan(found.expected) for found in point.measurements)
+
+
+def _listed(found: list[float], unit: str) -> str:
+    if len(found) > _MOST_LISTED:
+        return f"{show(min(found), unit)} to {show(max(found), unit)}"
+    return ", ".join(show(value, unit) if value or unit != "F" else "none" for value in found)
+
+
+def _faults(events: Sequence[str]) -> str:
+    inserted = {}
+    for match in filter(None, map(_FAULT.search, events)):
+        poles = [f"{ohm} on {pole}" for ohm, pole in zip(match.groups(), "+−", strict=True) if ohm != "open"]
+        if poles:
+            inserted[" with ".join(poles)] = None
+    if len(inserted) > _MOST_LISTED:
+        return f"{len(inserted)} faults in turn"
+    return f"fault {', then '.join(inserted)}" if inserted else ""

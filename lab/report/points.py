@@ -1,0 +1,90 @@
+"""Each point with its conditions and results, and what was found across the points."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from lab.recording.model import NOT_PASSED, PointResult
+from lab.recording.store import Run
+from lab.report import conditions, numbers
+from lab.report.checks import Check, numbered, sentence, spans, verdict_cell
+from lab.report.figure import Figure
+from lab.report.model import Block, Cell, Column, Point, Points, Table, Text
+
+_COLUMNS = [
+    Column("Quantity", 7),
+    Column("Result", 3.6, right=True),
+    Column("Expected", 2.2, right=True),
+    Column("Limit", 3.6, right=True),
+    Column("Verdict", 2.3, right=True),
+]
+
+
+def each(
+    run: Run, checks: Sequence[Check], events: Mapping[str, list[str]], figures: Mapping[str, list[Figure]]
+) -> Points:
+    """`events` and `figures` go by the point's id."""
+    own_checks: dict[str, list[Check]] = {}
+    for check in checks:
+        own_checks.setdefault(check.point.id, []).append(check)
+    points = [point for point in run.points if not point.summary]
+    untested = run.untested
+    opened = next((point for point in points if point.verdict in NOT_PASSED), points[0] if points else None)
+    listed = []
+    for number, point in enumerate(points, 1):
+        own = own_checks.get(point.id, [])
+        whole = [check.found for check in own if check.found.quantity == "point"]
+        verdict = verdict_cell("inconclusive" if point.id in untested else point.verdict)
+        listed.append(
+            Point(
+                number=number,
+                id=point.id,
+                conditions=conditions.in_words(point, events.get(point.id, [])),
+                verdict=verdict if point.finished else Cell("not finished", "error"),
+                remarks=[Text(sentence(found.note), found.verdict) for found in whole],
+                rows=[_row(check) for check in own if check.found.quantity != "point"],
+                tables=_tables(point),
+                figures=figures.get(point.id, []),
+                opened=point is opened,
+            )
+        )
+    return Points(_COLUMNS, listed)
+
+
+def findings(run: Run, checks: Sequence[Check]) -> list[Block]:
+    """What spans a plan comes first. A finding of several points is given once."""
+    blocks: list[Block] = []
+    for point in (point for point in run.points if point.summary):
+        blocks += [Text(text) for text in point.findings]
+        blocks += _tables(point)
+        if rows := [_row(check) for check in checks if check.point.id == point.id]:
+            blocks.append(Table(_COLUMNS, rows, f"Across all points: {point.plan}"))
+    places: dict[str, list[int]] = {}
+    point_numbers = numbered(run)
+    for point in (point for point in run.points if not point.summary):
+        for text in point.findings:
+            places.setdefault(text, []).append(point_numbers[point.id])
+    if places:
+        rows = [[Cell(text), Cell(spans(own))] for text, own in places.items()]
+        blocks.append(Table([Column("Finding", 5), Column("Points", 1, right=True)], rows))
+    return blocks
+
+
+def _row(check: Check) -> list[Cell]:
+    found = check.found
+    absent = found.verdict == "info" and math.isnan(found.measured)
+    return [
+        Cell(check.name, note=sentence(found.note)),
+        Cell(numbers.result(found), "quiet" if absent else ""),
+        Cell(numbers.expected(found)),
+        Cell(numbers.limits(found)),
+        check.verdict,
+    ]
+
+
+def _tables(point: PointResult) -> list[Table]:
+    tables = []
+    for title, rows in point.tables.items():
+        if names := list(dict.fromkeys(name for row in rows for name in row)):
+            cells = [[Cell(row.get(name, "")) for name in names] for row in rows]
+            tables.append(Table([Column(name) for name in names], cells, title))
+    return tables

@@ -1,0 +1,103 @@
+"""Each requirement with its worst result: the table of the first page."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lab.report import numbers
+from lab.report.checks import Check, sentence
+from lab.report.model import Band, Block, Cell, Column, Table, Text
+
+_COLUMNS = [
+    Column("Requirement", 7),
+    Column("Worst result", 3.3, right=True),
+    Column("Limit", 3.5, right=True),
+    Column("Point", 1.1, right=True),
+    Column("Passed", 1.5, right=True),
+    Column("Verdict", 2.3, right=True),
+]
+_LETTERS_IN_A_LINE, _LETTERS_IN_A_NAME = 135, 50
+_FEWEST_ROWS = 3
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """One quantity of one plan, held to limits from one source, at every point that has it."""
+
+    checks: Sequence[Check]
+
+    @property
+    def worst(self) -> Check:
+        return min(self.checks, key=lambda check: check.rank)
+
+    @property
+    def remark(self) -> str:
+        found = self.worst.found
+        return "" if found.verdict == "pass" else sentence(found.note)
+
+
+def gathered(checks: Sequence[Check]) -> list[Requirement]:
+    """A check that could not be made has no source. It counts against the requirement that it belongs to."""
+    judged = [check for check in checks if check.found.verdict != "info"]
+    usual = {(own.point.plan, own.found.quantity): own.found.source for own in reversed(judged) if own.found.source}
+    groups: dict[tuple[str, str, str], list[Check]] = {}
+    for check in judged:
+        key = check.point.plan, check.found.quantity
+        groups.setdefault((*key, check.found.source or usual.get(key, "")), []).append(check)
+    plans = list(dict.fromkeys(plan for plan, _, _ in groups))
+    return [Requirement(groups[key]) for key in sorted(groups, key=lambda key: plans.index(key[0]))]
+
+
+def foremost(requirements: Sequence[Requirement], room: float) -> list[Requirement]:
+    """As many as fit into so many lines: what did not pass, each plan's closest, and then the closest."""
+    ranked = sorted(requirements, key=lambda own: own.worst.rank)
+    closest = {own.worst.point.plan: own for own in reversed(ranked)}
+    ranked.sort(key=lambda own: (own.worst.found.verdict == "pass", closest[own.worst.point.plan] is not own))
+    count = len(ranked[:_FEWEST_ROWS])
+    while count < len(ranked) and _lines(ranked[: count + 1], len(closest) > 1) <= room:
+        count += 1
+    chosen = {id(own) for own in ranked[:count]}
+    return [own for own in requirements if id(own) in chosen]
+
+
+def blocks(requirements: Sequence[Requirement], by_plan: bool) -> list[Block]:
+    """The table, and below it where its limits come from."""
+    sources = _sources(requirements)
+    rows: list[Sequence[Cell] | Band] = []
+    plan = None
+    for own in requirements:
+        if by_plan and own.worst.point.plan != plan:
+            plan = own.worst.point.plan
+            rows.append(Band(plan))
+        rows.append(_row(own, sources))
+    listed = "  ".join(f"[{number}] {sentence(source)}" for number, source in enumerate(sources, 1))
+    return [Table(_COLUMNS, rows), *([Text(f"Limits: {listed}", "quiet")] if sources else [])]
+
+
+def _row(requirement: Requirement, sources: list[str]) -> list[Cell]:
+    worst, source = requirement.worst, _source(requirement)
+    passed = sum(check.found.verdict == "pass" for check in requirement.checks)
+    return [
+        Cell(f"{worst.name} [{sources.index(source) + 1}]" if source else worst.name, note=requirement.remark),
+        Cell(numbers.result(worst.found)),
+        Cell(numbers.limits(worst.found)),
+        Cell(str(worst.number or "all"), link=worst.number),
+        Cell(f"{passed} of {len(requirement.checks)}"),
+        worst.verdict,
+    ]
+
+
+def _source(requirement: Requirement) -> str:
+    return next((check.found.source for check in requirement.checks if check.found.source), "")
+
+
+def _sources(requirements: Sequence[Requirement]) -> list[str]:
+    return list(dict.fromkeys(filter(None, map(_source, requirements))))
+
+
+def _lines(requirements: Sequence[Requirement], by_plan: bool) -> float:
+    """The height on paper, in rows of the table. A further line of text takes less than a row."""
+    rows = len(requirements) + (len({own.worst.point.plan for own in requirements}) if by_plan else 0)
+    further = sum(len(own.worst.name) // _LETTERS_IN_A_NAME for own in requirements)
+    further += sum(len(own.remark) // _LETTERS_IN_A_LINE + 1 for own in requirements if own.remark)
+    further += sum(len(source) + 6 for source in _sources(requirements)) // _LETTERS_IN_A_LINE
+    return rows + 0.8 * further
