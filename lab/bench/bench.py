@@ -31,6 +31,7 @@ class Bench:
     ):
         self.site, self.file = site, site.file
         self.identities: dict[str, str] = {}
+        self.applied: list[dict[str, float]] = []  # at each switching on of this point
         self.rack = Rack(drivers.get("rack"), drivers.get("meter"), power, data.log, self._check_ratings)
         self._drivers, self._power, self._data, self._operator = drivers, power, data, operator
         self._dut = ""
@@ -108,6 +109,7 @@ class Bench:
         self._volts = volts
         self._check_ratings(self.rack.wiring)
         self.rack.confirm()
+        self.applied.append({"voltage_v": volts} | _insulation(self.rack.wiring))
         try:
             self._power.switch_on(volts)
             if settle:
@@ -205,3 +207,12 @@ class Bench:
         if not self._dut:
             raise SettingError("no monitor is in use: give the point a `dut`, or call bench.use(NAME)")
         return self._dut
+
+
+def _insulation(wiring: Wiring) -> dict[str, float]:
+    """Rp, Rn and Cy as they were asked of the rack, or nothing if it was asked for none of them."""
+    values = {bank: wiring.values[bank] for bank in wiring.connected & {"rp", "rn", "cp", "cn"}}
+    if not values:
+        return {}
+    rp_ohm, rn_ohm = values.get("rp", math.inf), values.get("rn", math.inf)
+    return {"rp_ohm": rp_ohm, "rn_ohm": rn_ohm, "cy_f": values.get("cp", 0) + values.get("cn", 0)}

@@ -37,11 +37,22 @@ class Safety(Model):
     voltage_band: Ratio = Field(0.1, gt=0, le=0.5)
 
 
+class Letterhead(Model):
+    """`[report]`: what the lab's reports say of the lab. `--customer` and `--ambient` take precedence."""
+
+    lab: str = ""
+    address: str = ""
+    logo: Path | None = None
+    customer: str = ""
+    ambient: str = ""
+
+
 class _Tables(Model):
     name: str = ""
     description: str = ""
     simulated: bool = False
     safety: Safety = Safety()
+    report: Letterhead = Letterhead()
     can: CanSettings | None = None
     supply: dict[str, Any]
     daq: dict[str, Any]
@@ -77,6 +88,7 @@ class BenchFile:
     devices: dict[str, Device]
     methods: dict[str, Method]
     twin: dict[str, Any] | None
+    report: Letterhead
 
     @property
     def runs_its_own_twin(self) -> bool:
@@ -147,6 +159,7 @@ def load_bench(source: str | Path, folder: Path = Path()) -> BenchFile:
         devices=devices,
         methods={name: _method(path, name, devices) for name in declared},
         twin=tables.twin,
+        report=tables.report,
     )
     _check_wholly_real_or_twin(file)
     return file
@@ -175,12 +188,14 @@ def _extended(path: Path, texts: dict[str, str], within: tuple[Path, ...]) -> di
 
 
 def _anchor(table: dict[str, Any], folder: Path) -> None:
-    """A DBC file lies beside the bench file that names it, whichever file extends that one."""
+    """A DBC file or a logo lies beside the bench file that names it, whichever file extends that one."""
     for key, value in table.items():
         if isinstance(value, dict):
             _anchor(value, folder)
         elif key == "dbc" and isinstance(value, str) and (folder / value).is_file():
             table[key] = str((folder / value).resolve())
+        elif key == "logo" and isinstance(value, str):
+            table[key] = str((folder / Path(value).expanduser()).resolve()) if value else None
 
 
 def _merged(parent: dict[str, Any], child: dict[str, Any], path: Path) -> dict[str, Any]:

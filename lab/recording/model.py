@@ -87,9 +87,13 @@ class Heading(Stored):
 
 
 class PointResult(Heading):
-    """`problem` is why the point failed as a whole, or did not finish. A `summary` spans a plan's points."""
+    """`problem` is why the point failed as a whole, or did not finish. A `summary` spans a plan's points.
+
+    `settings` are the plan's. `applied` has the voltage and the rack's values of each switching on.
+    """
 
     settings: dict[str, Any] = {}
+    applied: list[dict[str, float]] = []
     finished: bool = False
     summary: bool = False
     problem: str = ""

@@ -46,7 +46,9 @@ def decision_rule(run: Run, checks: Sequence[Check]) -> Section:
     texts = [sentence(outcome.decision_rule(run))]
     if any(check.found.rule == "agreement" for check in checks):
         texts.append(_AGREEMENT)
-    texts.append(f"{UNCERTAINTY} A value without one is held to its limits as it stands. Limits include their ends.")
+    texts.append(
+        f"{UNCERTAINTY} A value without one is held to its limits as it stands. Limits include their ends."
+    )
     if any("marginal" in check.verdict.text for check in checks):
         texts.append("A verdict is marginal if a limit lies within the expanded uncertainty.")
     return Section("Decision rule", [Text(text) for text in texts])

@@ -65,7 +65,9 @@ def _figure(chart: Chart, traces: dict[tuple[str, str], list[Trace]]) -> Figure:
         colour, symbol = COLOURS[place % len(COLOURS)], SYMBOLS[place % len(SYMBOLS)]
         series.append(Series(label, look, x, y, colour, symbol, z, not beside_markers))
     ticks = [] if chart.log_x else _own_ticks(series)
-    return Figure(chart.title, chart.x, [Panel(chart.y, series, chart.log_y)], chart.log_x, ticks, chart.z, note)
+    return Figure(
+        chart.title, chart.x, [Panel(chart.y, series, chart.log_y)], chart.log_x, ticks, chart.z, note
+    )
 
 
 def _joined(parts: list[Trace], style: str) -> tuple[Values, Values, np.ndarray | None]:

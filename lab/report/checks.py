@@ -45,7 +45,9 @@ class Check:
         limits = [limit for limit in (found.low, found.high) if math.isfinite(limit)]
         if not limits or not math.isfinite(found.measured):
             return gravity, math.inf
-        doubt = 0 if math.isnan(found.uncertainty) or found.rule == "agreement" else COVERAGE * found.uncertainty
+        doubt = (
+            0 if math.isnan(found.uncertainty) or found.rule == "agreement" else COVERAGE * found.uncertainty
+        )
         inside_by = min(found.measured - found.low, found.high - found.measured) - doubt
         room = (found.high - found.low) / 2 if len(limits) == 2 else abs(limits[0])
         if not room:  # a yes, or a count that must be 0, has no margin to speak of

@@ -9,7 +9,19 @@ from dataclasses import dataclass, field, replace
 from lab.recording.store import Run
 from lab.report import basis, comparison, equipment, first_page, illustrations, logo, points, requirements
 from lab.report.checks import Check, checks
-from lab.report.model import Block, Cell, Column, Fact, Figures, Listing, Report, Section, Table, Text, rewritten
+from lab.report.model import (
+    Block,
+    Cell,
+    Column,
+    Fact,
+    Figures,
+    Listing,
+    Report,
+    Section,
+    Table,
+    Text,
+    rewritten,
+)
 from lab.report.privacy import Screen
 from lab.report.wording import SIMULATED
 
@@ -121,7 +133,11 @@ def _appendices(run: Run, events: Sequence[Event], full: bool) -> list[Section]:
     if not full:
         return [log]
     info = run.info
-    sources = {"Plan": info.plan_source, "Bench": info.bench_source, "Recording": info.details.get("file", "")}
+    sources = {
+        "Plan": info.plan_source,
+        "Bench": info.bench_source,
+        "Recording": info.details.get("file", ""),
+    }
     known = [[Cell(name), Cell(text)] for name, text in (sources | info.identities).items() if text]
     files = [Listing(name, text) for name, text in info.files.items() if name != logo.KEPT]
     table = Table([Column("What", 1), Column("As recorded", 4)], known)

@@ -37,7 +37,11 @@ def in_words(point: PointResult, events: Sequence[str]) -> str:
     faults = _faults(events)
     uses_the_rack = any(0 < value < math.inf for own in circuit.values() for value in own)
     if uses_the_rack or faults or point.dut:
-        parts += [f"{label} {_listed(circuit[name], unit)}" for name, (label, unit) in _CIRCUIT.items() if circuit[name]]
+        parts += [
+            f"{label} {_listed(circuit[name], unit)}"
+            for name, (label, unit) in _CIRCUIT.items()
+            if circuit[name]
+        ]
     return " · ".join(part for part in (*parts, faults) if part)
 
 

@@ -51,7 +51,9 @@ def spelt_out(text: str, missing: set[str]) -> str:
 
 def _candidates() -> Iterable[Path]:
     yield from _FALLBACKS
-    yield from map(Path, sorted(font_manager.findSystemFonts(), key=lambda path: ("bold" in path.lower(), path)))
+    yield from map(
+        Path, sorted(font_manager.findSystemFonts(), key=lambda path: ("bold" in path.lower(), path))
+    )
 
 
 def _drawn_by(font: FT2Font, characters: set[str]) -> set[str]:

@@ -58,7 +58,11 @@ def _axis(label: str, log: bool, values: list[Values]) -> dict[str, Any]:
     if any(isinstance(own, list) for own in values):
         return axis | {"type": "category"}
     if log and decades(values) >= 1:
-        return axis | {"type": "log", "dtick": "D2" if decades(values) < 2.5 else 1, "minorloglabels": "complete"}
+        return axis | {
+            "type": "log",
+            "dtick": "D2" if decades(values) < 2.5 else 1,
+            "minorloglabels": "complete",
+        }
     return axis
 
 
@@ -67,7 +71,13 @@ def _trace(series: Series, z_label: str) -> dict[str, Any]:
     trace |= {"legendgroup": trace["name"], "showlegend": series.in_legend}
     if series.style == "map" and series.z is not None:
         span, bar = map_span(series), {"title": {"text": _text(z_label), "side": "right"}}
-        trace |= {"type": "heatmap", "z": _values(series.z), "texttemplate": "%{z:.2~g}", "xgap": 2, "ygap": 2}
+        trace |= {
+            "type": "heatmap",
+            "z": _values(series.z),
+            "texttemplate": "%{z:.2~g}",
+            "xgap": 2,
+            "ygap": 2,
+        }
         return trace | {"colorscale": "RdBu", "zmin": -span, "zmax": span, "colorbar": bar}
     if series.style == "bar":
         return trace | {"type": "bar", "marker": {"color": series.colour}}

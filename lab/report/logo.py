@@ -38,7 +38,9 @@ def _as_png(content: bytes, path: Path) -> bytes:
         with Image.open(io.BytesIO(content)) as opened:
             image = ImageOps.exif_transpose(opened).convert("RGBA")
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
-        raise InputError(f"{path}: the logo is not a picture that can be read: use PNG, JPEG or SVG") from None
+        raise InputError(
+            f"{path}: the logo is not a picture that can be read: use PNG, JPEG or SVG"
+        ) from None
     image.thumbnail(_LARGEST_PX)
     image.save(saved := io.BytesIO(), "PNG", icc_profile=None)
     return saved.getvalue()

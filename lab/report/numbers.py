@@ -24,7 +24,10 @@ def result(found: Measurement) -> str:
     while decimals < 12 and _looks_like_a_limit(found, 10.0**-decimals * scale):
         decimals += 1
     step = 10.0**-decimals
-    value, doubt = round(found.measured / scale, decimals) + 0.0, math.ceil(expanded / scale / step - 1e-9) * step
+    value, doubt = (
+        round(found.measured / scale, decimals) + 0.0,
+        math.ceil(expanded / scale / step - 1e-9) * step,
+    )
     places = max(decimals, 0)
     return _signed(f"{value:.{places}f} ± {max(doubt, step):.{places}f} {unit}".strip())
 
@@ -64,7 +67,9 @@ def _digits(found: Measurement) -> int:
 
 
 def _looks_like_a_limit(found: Measurement, step: float) -> bool:
-    return found.verdict == "fail" and any(0 < abs(found.measured - own) < step for own in (found.low, found.high))
+    return found.verdict == "fail" and any(
+        0 < abs(found.measured - own) < step for own in (found.low, found.high)
+    )
 
 
 def _is_yes_or_no(found: Measurement) -> bool:

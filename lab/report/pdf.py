@@ -28,7 +28,9 @@ def write(report: Report, path: Path) -> list[str]:
     warnings = []
     if missing:
         numbers = ", ".join(f"U+{ord(own):04X}" for own in sorted(missing)[:8])
-        warnings.append(f"No font on this computer draws some characters, so they are shown by number: {numbers}.")
+        warnings.append(
+            f"No font on this computer draws some characters, so they are shown by number: {numbers}."
+        )
         report = rewritten(report, lambda text: fonts.spelt_out(text, missing))
         report = replace(report, warnings=[*report.warnings, *warnings])
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:

@@ -85,7 +85,11 @@ def _draw(axes: Axes, series: Series) -> Any:
         return axes.bar(x, y, color=colour)
     if series.style == "marker":
         edge = 1.5 if series.symbol.startswith("line") else 0
-        look: Any = {"marker": _MARKERS[series.symbol], "markersize": 8 if edge else 4.5, "markeredgewidth": edge}
+        look: Any = {
+            "marker": _MARKERS[series.symbol],
+            "markersize": 8 if edge else 4.5,
+            "markeredgewidth": edge,
+        }
         return axes.plot(x, y, linestyle="", color=colour, zorder=3, **look)[0]
     look = {"color": colour, "linewidth": 0.9, "linestyle": _LINES.get(series.style, "-")}
     if series.style == "level":
@@ -99,7 +103,9 @@ def _draw(axes: Axes, series: Series) -> Any:
 def _ticks(axes: Axes, axis: Axis, log: bool, values: list[Values]) -> None:
     if any(isinstance(own, list) for own in values):
         names = list(dict.fromkeys(name for own in values if isinstance(own, list) for name in own))
-        slanted: Any = {"rotation": 35, "ha": "right"} if axis is axes.xaxis and len("".join(names)) > 50 else {}
+        slanted: Any = (
+            {"rotation": 35, "ha": "right"} if axis is axes.xaxis and len("".join(names)) > 50 else {}
+        )
         axis.set_ticks(names, [_shortened(name, 44) for name in names], fontsize=6.5, **slanted)
         return
     if log and decades(values) >= 1:

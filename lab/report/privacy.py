@@ -11,7 +11,20 @@ from lab.report.equipment import bench_tables
 HIDDEN = "[address]"
 _ADDRESS_KEY = re.compile(r"(^|_)(resource|host|hostname|address|control|url|ip|port|channel|endpoint)$")
 # Hiding a host of such a name would garble the report, and such a word gives nothing away.
-_COMMON = {"twin", "supply", "meter", "daq", "rack", "can", "bench", "monitor", "dmm", "relays", "test", "lab"}
+_COMMON = {
+    "twin",
+    "supply",
+    "meter",
+    "daq",
+    "rack",
+    "can",
+    "bench",
+    "monitor",
+    "dmm",
+    "relays",
+    "test",
+    "lab",
+}
 _FOLDER = r"(?:[^\s\\/:*?\"<>|]+|[^\s\\/:*?\"<>|.,]+(?: [^\s\\/:*?\"<>|,]+){1,4})[\\/]+"
 _FOLDERS = re.compile(rf"(?<![^\s\"'`(=\[])(?:[A-Za-z]:[\\/]+|\\\\+|~?/)(?:{_FOLDER})+")
 _ADDRESSES = re.compile(

@@ -38,7 +38,9 @@ class Requirement:
 def gathered(checks: Sequence[Check]) -> list[Requirement]:
     """A check that could not be made has no source. It counts against the requirement that it belongs to."""
     judged = [check for check in checks if check.found.verdict != "info"]
-    usual = {(own.point.plan, own.found.quantity): own.found.source for own in reversed(judged) if own.found.source}
+    usual = {
+        (own.point.plan, own.found.quantity): own.found.source for own in reversed(judged) if own.found.source
+    }
     groups: dict[tuple[str, str, str], list[Check]] = {}
     for check in judged:
         key = check.point.plan, check.found.quantity
@@ -77,7 +79,9 @@ def _row(requirement: Requirement, sources: list[str]) -> list[Cell]:
     worst, source = requirement.worst, _source(requirement)
     passed = sum(check.found.verdict == "pass" for check in requirement.checks)
     return [
-        Cell(f"{worst.name} [{sources.index(source) + 1}]" if source else worst.name, note=requirement.remark),
+        Cell(
+            f"{worst.name} [{sources.index(source) + 1}]" if source else worst.name, note=requirement.remark
+        ),
         Cell(numbers.result(worst.found)),
         Cell(numbers.limits(worst.found)),
         Cell(str(worst.number or "all"), link=worst.number),

@@ -52,7 +52,9 @@ def _poles(point: PointResult, poles: Table) -> list[Panel]:
         time_s = poles["time_s"][::step]
         volts = theory_vp(circuit, declare(point.theory.method), time_s, poles["vp"][::step])
         vp.append(_line("Theory", "dash", time_s, volts, "#111111"))
-        vn.append(replace(_line("Theory", "dash", time_s, volts - circuit.voltage_v, "#111111"), in_legend=False))
+        vn.append(
+            replace(_line("Theory", "dash", time_s, volts - circuit.voltage_v, "#111111"), in_legend=False)
+        )
     return [Panel("Vp (V)", vp), Panel("Vn (V)", vn)]
 
 

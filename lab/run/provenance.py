@@ -13,6 +13,7 @@ from lab.bench.file import BenchFile
 from lab.errors import InputError
 from lab.recording import journal
 from lab.recording.model import PointResult, RunInfo
+from lab.report import logo
 from lab.run.options import Options
 from lab.run.plan import Plan
 from lab.verdicts import baseline, drift
@@ -36,7 +37,10 @@ def describe(plan: Plan, file: BenchFile, options: Options) -> RunInfo:
     points = [(step.id, step.point.model_dump(exclude_unset=True)) for step in plan.steps]
     databases = {name: text for name, text in file.texts.items() if not name.startswith("bench-")}
     details = {"firmware": os.environ.get("IMDLAB_FIRMWARE", "").strip()}
+    details |= file.report.model_dump(exclude={"logo"})
     details |= {name: text for name, text in options.details.items() if text}
+    bench = {name: table for name, table in file.table.items() if name != "report"}
+    letterhead = {logo.KEPT: logo.read(file.report.logo)} if file.report.logo else {}
     verified = _rack_verified(file)
     info = RunInfo(
         plan=plan.name,
@@ -52,9 +56,9 @@ def describe(plan: Plan, file: BenchFile, options: Options) -> RunInfo:
         versions=versions(),
         fingerprints={
             "plan": _digest(points),
-            "bench": _digest([file.table, databases, sorted(options.faults)]),
+            "bench": _digest([bench, databases, sorted(options.faults)]),
         },
-        files=plan.texts | file.texts,
+        files=plan.texts | file.texts | letterhead,
         planned=[step.heading for step in plan.steps],
         decision_rule=plan.decision_rule,
         rack_verified=verified,

@@ -96,6 +96,7 @@ class Session:
         self._keep("point", record.result(False, settings=settings))
         self.observer.point_started(step)
         finished, problem = False, ""
+        self.bench.applied.clear()
         try:
             try:
                 yield record
@@ -110,9 +111,8 @@ class Session:
             problem = message_of(error)
             raise
         finally:
-            result = record.result(
-                finished, problem=problem, settings=settings, duration_s=self.bench.now() - start_s
-            )
+            facts = {"settings": settings, "applied": self.bench.applied}
+            result = record.result(finished, problem=problem, duration_s=self.bench.now() - start_s, **facts)
             for text in record.warnings:
                 self._data.keep("warning", {"text": text})
             self._data.keep("result", result.model_dump(mode="json"))

@@ -15,7 +15,9 @@ def command(
     ] = False,
     lab: Annotated[str | None, typer.Option(metavar="NAME", help="The lab's name.")] = None,
     address: Annotated[str | None, typer.Option(metavar="TEXT", help="The lab's postal address.")] = None,
-    logo: Annotated[Path | None, typer.Option(metavar="FILE", help="The lab's logo: PNG, JPEG or SVG.")] = None,
+    logo: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The lab's logo: PNG, JPEG or SVG.")
+    ] = None,
     customer: Annotated[str | None, typer.Option(metavar="TEXT", help="For whom the test was run.")] = None,
     ambient: Annotated[str | None, typer.Option(metavar="TEXT", help="Temperature and humidity.")] = None,
 ) -> None:
