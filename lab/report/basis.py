@@ -1,4 +1,4 @@
-"""What the verdicts rest on: the decision rule, the equipment, and the record that the report is made from."""
+"""What the verdicts rest on: the decision rule, the equipment and the record."""
 
 from collections.abc import Iterable, Sequence
 

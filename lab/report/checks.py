@@ -71,7 +71,7 @@ def checks(run: Run) -> list[Check]:
 
 def sentence(text: str) -> str:
     """A message of the runner, as a sentence. A name at its start keeps its case."""
-    first = text.partition(" ")[0]
+    first = text.partition(" ")[0].rstrip(",:")
     text = text[0].upper() + text[1:] if first.isalpha() and first.islower() and first != "imdlab" else text
     return text if not text or text[-1] in ".!?" else f"{text}."
 

@@ -100,7 +100,8 @@ def _requirements(made: Sequence[Check], room: float) -> tuple[list[Block], list
         return answer, []
     open_ones = sum(own.worst.found.verdict != "pass" for own in every if own not in shown)
     rest = f"Of the others, {open_ones} did not pass." if open_ones else "All the others passed."
-    lead = f'These are {len(shown)} of {len(every)} requirements, the worst of them. {rest} See "All requirements".'
+    lead = f"These are the worst {len(shown)} of {len(every)} requirements. {rest}"
+    lead += " The section “All requirements” lists each one."
     return [Text(lead), *answer], requirements.blocks(every, by_plan)
 
 

@@ -56,6 +56,10 @@ def decades(values: Sequence[Values]) -> float:
     return float(np.log10(numbers.max() / numbers.min())) if len(numbers) else 0.0
 
 
+def is_on_or_off(values: Sequence[Values]) -> bool:
+    return all(isinstance(own, np.ndarray) and np.isin(own[np.isfinite(own)], (0, 1)).all() for own in values)
+
+
 def map_span(series: Series) -> float:
     """The colours of a map run from minus this to plus this."""
     assert series.z is not None

@@ -74,12 +74,14 @@ def facts(run: Run, details: Mapping[str, str], rule: str) -> list[Fact]:
 
 def _declared(typed: str | None, reported: Mapping[str, str]) -> Cell:
     """What the operator typed, and what the devices say of themselves where that is something else."""
-    heard = [f"{name} reports {text}" for name, text in reported.items() if text and text != typed]
     if typed:
-        return Cell(typed, note="; ".join(heard))
-    if len(reported) == 1 and heard:
-        return Cell(next(iter(reported.values())))
-    return Cell("; ".join(heard)) if heard else NOT_RECORDED
+        heard = [f"{text} ({name})" for name, text in reported.items() if text and text != typed]
+        return Cell(typed, note=f"The device itself reports {'; '.join(heard)}" if heard else "")
+    if not any(reported.values()):
+        return NOT_RECORDED
+    if len(reported) == 1:
+        return Cell(*reported.values())
+    return Cell("; ".join(f"{text or NOT_RECORDED.text} ({name})" for name, text in reported.items()))
 
 
 def _moment(text: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lab.report.figure import Figure, Series, Values, decades, map_span
+from lab.report.figure import Figure, Series, Values, decades, is_on_or_off, map_span
 
 _AXIS = {"gridcolor": "#e4e7eb", "zerolinecolor": "#c8cdd3", "automargin": True, "exponentformat": "SI"}
 _DASHES = {"dash": "dash", "dot": "dot", "level": "dash"}
@@ -63,7 +63,7 @@ def _axis(label: str, log: bool, values: list[Values]) -> dict[str, Any]:
             "dtick": "D2" if decades(values) < 2.5 else 1,
             "minorloglabels": "complete",
         }
-    return axis
+    return axis | {"dtick": 1} if is_on_or_off(values) else axis
 
 
 def _trace(series: Series, z_label: str) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure as Canvas
 
 from lab.analysis.thinning import thinned
 from lab.report import fonts
-from lab.report.figure import Figure, Panel, Series, Values, decades, map_span
+from lab.report.figure import Figure, Panel, Series, Values, decades, is_on_or_off, map_span
 
 _WIDTH_IN = 3.45
 _LONGEST_LINE = 1200
@@ -113,6 +113,8 @@ def _ticks(axes: Axes, axis: Axis, log: bool, values: list[Values]) -> None:
         roomy = decades(values) < 2.5 and (axis is axes.xaxis or len(axes.figure.axes) == 1)
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if roomy else (1,), numticks=12))
         axis.set_minor_locator(ticker.NullLocator())
+    elif is_on_or_off(values):
+        axis.set_major_locator(ticker.MultipleLocator(1))
     else:
         axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))
     low, high = axis.get_view_interval()

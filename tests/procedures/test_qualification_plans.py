@@ -5,7 +5,7 @@ import pytest
 from lab.bench.bench import Bench
 from lab.bench.file import load_bench
 from lab.bench.states import State
-from lab.report.charts import figures
+from lab.report.charts import declared
 from lab.run.options import Options
 from lab.run.plan import load_plan
 from lab.run.session import run_plan
@@ -50,7 +50,7 @@ def test_each_plan_passes_within_its_demand_and_shows_its_chart(name, tmp_path, 
     plan = load_plan(name)
     run = run_plan(plan, load_bench(write_bench(tmp_path)), Options(tmp_path / "run"), auditor)
     assert (run.exit_code, failed(run), auditor.twin.unsafe) == (0, set(), [])
-    assert figures(run.points)[0][0].startswith(FIRST_CHARTS[name])
+    assert declared(run.points)[0].figure.title.startswith(FIRST_CHARTS[name])
     assert all(
         p.duration_s <= s.point.demand().duration_s for p, s in zip(run.points, plan.steps, strict=False)
     )

@@ -33,9 +33,9 @@ def test_the_twelve_points_match_the_reference_formulas(folder):
         "run.h5",
     ]
     results = pd.read_csv(folder / "results.csv")
-    assert (
-        ",".join(results)
-        == "point,dut,condition,voltage_v,quantity,unit,measured,uncertainty,expected,low,high,verdict"
+    assert ",".join(results) == (
+        "point,dut,condition,voltage_v,quantity,unit,measured,uncertainty,expected,low,high,verdict,"
+        "simulated,rp_ohm,rn_ohm,cy_f"
     )
     points = results.dropna(subset="dut").groupby(["dut", "condition", "voltage_v"])
     assert len(points) == 12

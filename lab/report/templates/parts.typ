@@ -13,21 +13,26 @@
   simulated: (ink: rgb("#3a2a96"), fill: rgb("#eeebfc")),
 )
 
-// A word too long for its place may break anywhere.
-#let breakable(body, longest: 40) = {
-  show regex("[^\s/\-\u{200b}]{" + str(longest) + ",}"): word => word.text.clusters().join(sym.zws)
-  body
-}
+// A word that is wider than its place may break anywhere. No character is added, so it can still be copied.
+#let fitted(words) = if words.contains(regex("\S{14,}")) {
+  layout(place => {
+    show regex("\S{14,}"): word => context {
+      if measure(word).width > place.width { word.text.clusters().map(box).join() } else { word }
+    }
+    words
+  })
+} else { words }
 
 #let toned(words, tone) = {
   if tone == "quiet" { text(fill: quiet, words) }
+  else if tone == "title" { strong(words) }
   else if tone in tones { text(fill: tones.at(tone).ink, weight: 600, words) }
   else { words }
 }
 
 #let cell(it) = {
-  toned(it.text, it.tone)
-  if it.note != "" { linebreak(); text(size: 0.9em, fill: quiet, it.note) }
+  toned(fitted(it.text), it.tone)
+  if it.note != "" { block(above: 0.52em, text(size: 0.9em, fill: quiet, fitted(it.note))) }
 }
 
 #let title-cell(words, ..more) = table.cell(..more, text(weight: 600, fill: accent, words))
@@ -43,7 +48,7 @@
       group.name, colspan: group.span, align: center, stroke: (bottom: if group.name == "" { none } else { rule }),
     ))
   }
-  columns.map(column => title-cell(column.title, align: bottom, stroke: (top: none, bottom: 0.7pt + accent)))
+  columns.map(column => title-cell(column.title, align: bottom, stroke: (bottom: 0.7pt + accent)))
 }
 
 // The note of a row's first cell runs on below the whole row.
@@ -51,29 +56,29 @@
   let (first, ..rest) = row
   if first.note == "" { return row.map(own => table.cell(breakable: false, cell(own))) }
   ((..first, note: ""), ..rest).map(own => table.cell(breakable: false, stroke: (bottom: none), cell(own)))
-  (table.cell(colspan: row.len(), inset: (top: 0.5pt, left: 10pt), text(size: 0.92em, fill: quiet, first.note)),)
+  (table.cell(colspan: row.len(), inset: (top: 0.5pt, left: 10pt), text(size: 0.92em, fill: quiet, fitted(first.note))),)
 }
 
-#let ruled(columns, pad, ..cells) = breakable(table(
+#let ruled(columns, air, ..cells) = table(
   columns: columns.map(column => if column.width > 0 { column.width * 1fr } else { auto }),
   align: columns.map(column => if column.right { right } else { left }),
-  inset: (x: 3pt, y: pad),
-  stroke: (bottom: rule),
+  inset: (x: 3pt, y: air),
+  stroke: (rest: none, bottom: rule),
   table.header(..heads(columns)),
   ..cells,
-))
+)
 
 #let band(span, body) = table.header(
   level: 2, repeat: true, table.cell(colspan: span, fill: shade, align: left, inset: (y: 3.2pt), body),
 )
 
-#let plain-table(it, size: 8.5pt, pad: 3.1pt) = {
+#let plain-table(it, size: 8.5pt, air: 3.3pt) = {
   set text(size: if it.columns.len() > 9 { 7.5pt } else { size })
   if it.title != "" { block(sticky: true, below: 3pt, text(weight: 600, it.title)) }
   let rows = it.rows.map(row => {
     if type(row) == array { row-cells(row) } else { band(it.columns.len(), strong(row.text)) }
   })
-  block(breakable: it.rows.len() > 14, ruled(it.columns, pad, ..rows.flatten()))
+  block(breakable: it.rows.len() > 14, ruled(it.columns, air, ..rows.flatten()))
 }
 
 #let points(it) = {
@@ -85,17 +90,16 @@
       columns: (1fr, auto), column-gutter: 8pt,
       [#strong[#point.number#h(0.6em)#point.id]#h(1.2em)#point.conditions], cell(point.verdict),
     )),
-    ..point.remarks.map(remark => across(toned(remark.text, remark.tone))),
+    ..point.remarks.map(remark => across(toned(fitted(remark.text), remark.tone))),
     ..point.rows.map(row-cells),
-    ..point.tables.map(own => across(pad(left: 10pt, y: 2pt, plain-table(own, size: 7.2pt, pad: 1.8pt)))),
+    ..point.tables.map(own => across(pad(left: 10pt, y: 2pt, plain-table(own, size: 7.2pt, air: 1.8pt)))),
   ))
   ruled(it.columns, 2.2pt, ..rows.flatten())
 }
 
 #let figures(it) = for pair in it.figures.chunks(2) {
   block(breakable: false, grid(columns: (1fr, 1fr), column-gutter: 10pt, ..pair.map(own => {
-    text(size: 8.5pt, weight: 600, breakable(own.title))
-    if own.note != "" { linebreak(); text(size: 7.5pt, fill: quiet, own.note) }
+    text(size: 8.5pt, cell((text: own.title, tone: "title", note: own.note)))
     block(above: 3pt, image(bytes(own.svg), format: "svg", width: 100%))
   })))
 }
@@ -107,8 +111,8 @@
   else if it.kind == "Listing" {
     heading(level: 2, numbering: none, it.title)
     set text(size: 7pt)
-    for line in it.text.split("\n") { block(spacing: 3pt, breakable(line, longest: 120)) }
+    for line in it.text.split("\n") { block(spacing: 3pt, fitted(line)) }
   } else {
-    par(text(size: if it.tone == "quiet" { 8pt } else { 9pt }, breakable(toned(it.text, it.tone), longest: 90)))
+    block(text(size: if it.tone == "quiet" { 8pt } else { 9pt }, toned(fitted(it.text), it.tone)))
   }
 }

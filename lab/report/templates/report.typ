@@ -30,7 +30,7 @@
 
 #let notice(tone, body) = block(
   width: 100%, spacing: 3pt, inset: (x: 9pt, y: 6pt), fill: tones.at(tone).fill,
-  stroke: (left: 3pt + tones.at(tone).ink), text(fill: tones.at(tone).ink, breakable(body, longest: 70)),
+  stroke: (left: 3pt + tones.at(tone).ink), text(fill: tones.at(tone).ink, body),
 )
 
 #grid(
@@ -38,7 +38,7 @@
   text(size: 22pt, weight: 600, fill: accent)[Test report],
   layout(_ => {
     let lab = align(right, {
-      text(size: 11pt, weight: 600, breakable(report.lab))
+      text(size: 11pt, weight: 600, report.lab)
       if report.address != "" { linebreak(); text(size: 8pt, fill: quiet, report.address) }
     })
     block(width: calc.min(measure(lab).width + 1pt, 80mm), lab)
@@ -50,19 +50,21 @@
     })
   },
 )
-#block(above: 9pt, below: 10pt, width: 100%, inset: (top: 8pt), stroke: (top: 1pt + accent), text(size: 12.5pt, breakable(report.title, longest: 70)))
+#block(above: 9pt, below: 10pt, width: 100%, inset: (top: 8pt), stroke: (top: 1pt + accent), text(size: 12.5pt, fitted(report.title)))
 
 #notice(report.verdict.tone, grid(
   columns: (auto, 1fr), column-gutter: 14pt, align: horizon,
   pad(y: 4pt, text(size: 20pt, weight: 600, report.verdict.text)),
-  text(size: 9.5pt, report.summary.join(linebreak())),
+  text(size: 9.5pt, fitted(report.summary.join("\n"))),
 ))
 #if report.simulated != "" { notice("simulated")[*SIMULATED.* #report.simulated] }
-#for warning in report.warnings { notice("error")[*Warning.* #warning] }
+#for warning in report.warnings {
+  notice("error", grid(columns: (auto, 1fr), column-gutter: 3pt, [*Warning.*], fitted(warning)))
+}
 
-#block(above: 9pt, table(
+#block(above: 10pt, below: 12pt, table(
   columns: (auto, 1fr), inset: (x: 3pt, y: 2.7pt), column-gutter: 8pt, stroke: none,
-  ..report.facts.map(fact => (text(fill: quiet, fact.label), breakable(cell(fact.value), longest: 70))).flatten(),
+  ..report.facts.map(fact => (text(fill: quiet, fact.label), cell(fact.value))).flatten(),
 ))
 #for own in report.answer { show-block(own) }
 #pagebreak(weak: true)
@@ -77,7 +79,7 @@
   heading[Signatures]
   par(report.statement)
   let field(caption, filled) = (
-    block(width: 100%, inset: (top: 16pt, bottom: 3pt), stroke: (bottom: 0.5pt + quiet), below: 3pt, breakable(filled, longest: 30))
+    block(width: 100%, inset: (top: 16pt, bottom: 3pt), stroke: (bottom: 0.5pt + quiet), below: 3pt, fitted(filled))
       + text(size: 7.5pt, fill: quiet, caption)
   )
   grid(
