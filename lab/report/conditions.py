@@ -57,7 +57,7 @@ def _listed(found: list[float], unit: str) -> str:
 
 
 def _faults(events: Sequence[str]) -> str:
-    inserted = {}
+    inserted: dict[str, None] = {}
     for match in filter(None, map(_FAULT.search, events)):
         poles = [f"{ohm} on {pole}" for ohm, pole in zip(match.groups(), "+−", strict=True) if ohm != "open"]
         if poles:

@@ -80,7 +80,7 @@ def _declared(typed: str | None, reported: Mapping[str, str]) -> Cell:
     if not any(reported.values()):
         return NOT_RECORDED
     if len(reported) == 1:
-        return Cell(*reported.values())
+        return Cell(next(iter(reported.values())))
     return Cell("; ".join(f"{text or NOT_RECORDED.text} ({name})" for name, text in reported.items()))
 
 

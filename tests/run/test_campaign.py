@@ -56,7 +56,7 @@ def test_the_twelve_points_match_the_reference_formulas(folder):
 
 def test_plain_h5py_reads_the_run(folder):
     with h5py.File(folder / "run.h5") as file:
-        assert dict(file.attrs) == {"format": "imdlab-run", "format_version": 1, "simulated": True}
+        assert dict(file.attrs) == {"format": "imdlab-run", "format_version": 2, "simulated": True}
         point = file["points/pulse-balanced-800V"]
         vp = point["waveform/vp"]
         assert (vp.attrs["unit"], vp.compression, vp.chunks is not None) == ("V", "gzip", True)
