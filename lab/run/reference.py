@@ -13,14 +13,23 @@ from lab.theory.circuit import Circuit, parallel
 def reported(capture: Capture, name: str, since_s: float = -math.inf) -> Estimate:
     """The median of a signal's new measurements. One that was not available spoils them all."""
     signal = capture.signal(name)
-    values = signal.measurements(since_s).value
+    values = _results(capture, name, since_s)
     if not len(values):
         cause = "repeated an old measurement" if len(signal.value) else "sent nothing"
         return Estimate(math.nan, note=f"the monitor {cause}")
     if np.isnan(values).any():
         return Estimate(math.nan, note="the monitor reported it as not available")
-    scatter = float(np.std(values, ddof=1)) / math.sqrt(len(values)) if len(values) > 1 else math.nan
-    return Estimate(float(np.median(values)), scatter or math.nan)  # equal codes say nothing of the scatter
+    spread = len(values) > 1 and np.isfinite(values).all()
+    scatter = float(np.std(values, ddof=1)) / math.sqrt(len(values)) if spread else math.nan
+    median = float(np.median(signal.measurements(since_s).value))
+    return Estimate(median, scatter or math.nan)  # equal codes say nothing of the scatter
+
+
+def _results(capture: Capture, name: str, since_s: float) -> np.ndarray:
+    """Without a counter, frames that repeat a value are one result, and must not shrink the scatter."""
+    signal = capture.signal(name)
+    values = signal.measurements(since_s).value
+    return values[np.append(True, values[1:] != values[:-1])] if len(values) and signal.new.all() else values
 
 
 def resolution(bench: Bench, name: str) -> float:
@@ -31,7 +40,7 @@ def resolution(bench: Bench, name: str) -> float:
 
 def reading(bench: Bench, capture: Capture, name: str, since_s: float = -math.inf) -> Estimate:
     """`reported`, with the signal's resolution and the doubt of a short series in its uncertainty."""
-    found, count = reported(capture, name, since_s), len(capture.signal(name).measurements(since_s).value)
+    found, count = reported(capture, name, since_s), len(_results(capture, name, since_s))
     # Student's t at 68 %: exact for two readings, and up to 8 % more than it for longer series.
     scatter = 0.0 if math.isnan(found.u) else found.u * (1 + 0.84 / (count - 1))
     return Estimate(found.value, math.hypot(scatter, resolution(bench, name) / math.sqrt(12)), found.note)

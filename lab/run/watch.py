@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import ClassVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -15,19 +16,29 @@ from lab.analysis.estimate import Estimate
 from lab.bench.bench import Bench
 from lab.bench.capture import Capture, Signal
 from lab.bench.file import BenchFile
+from lab.run import settling
+from lab.run.cycle import Cycle, Pace, find_cycle
 from lab.run.point import Point
 from lab.run.reference import resolution
 from lab.verdicts.limits import Limit, NamedProfile, Profile, maker, profile, rule
 
+_CYCLES: WeakKeyDictionary[Bench, dict[str, Cycle]] = WeakKeyDictionary()  # by monitor, once for each run
+
 
 class MonitorPoint(Point):
-    """`duration_s` is the longest wait for a steady reading. `settle_s` is added to each such wait."""
+    """`duration_s` is the longest wait for a steady reading. `settle_s` is added to each such wait.
+
+    `cycle_s` is the monitor's cycle, should the poles show none. `clearing_s` is how long it may take to
+    follow a rise of the insulation.
+    """
 
     STEP_S: ClassVar[float] = 30.0  # what a settled reading takes, for the estimate of a plan's duration
 
     dut: str = Field(min_length=1)
     profile: NamedProfile | None = None
     settle_s: Second = 0.0
+    cycle_s: Second | None = Field(None, gt=0, allow_inf_nan=False)
+    clearing_s: Second | None = None
 
     @model_validator(mode="after")
     def _profile_applies(self) -> "MonitorPoint":
@@ -42,6 +53,11 @@ class MonitorPoint(Point):
             return Limit(value=own, source="the plan")
         return maker(file.settings(f"monitors.{self.dut}").driver).limits.get(name) or rule(name)
 
+    def reports(self, file: BenchFile, name: str) -> bool:
+        """Whether the monitor is set up to send a signal. A driver that does not say may send any."""
+        signals = getattr(file.settings(f"monitors.{self.dut}"), "signals", None)
+        return signals is None or name in signals
+
     def profile_on(self, file: BenchFile) -> Profile:
         return self.profile or profile(maker(file.settings(f"monitors.{self.dut}").driver).profile)
 
@@ -52,23 +68,50 @@ class Watch:
     point: MonitorPoint
     capture: Capture
 
+    @property
+    def cycle_s(self) -> float:
+        """The monitor's cycle. The first use in a run waits for the poles to show it."""
+        known = _CYCLES.setdefault(self.bench, {})
+        return (known.get(self.bench.dut) or self.pace().cycle).seconds
+
+    def pace(self) -> Pace:
+        """Find the cycle anew, on the circuit as it stands, to switch at a chosen moment of it."""
+        since_s = max(self.capture.start_s, self.bench.rack.switched_s)
+        cycle = find_cycle(self.bench, self.capture, since_s, self.point.duration_s, self.point.cycle_s)
+        _CYCLES.setdefault(self.bench, {})[self.bench.dut] = cycle
+        return Pace(self.bench, self.capture, cycle)
+
+    @property
+    def heartbeat(self) -> str:
+        """The signal by which the monitor is heard: its reading, or else a flag."""
+        return next(
+            (name for name in ("r", "alarm", "warning") if self.point.reports(self.bench.file, name)), "r"
+        )
+
     def settled(self, changed_s: float | None = None, count: int = 2) -> float:
         """Wait until `count` measurements of the changed circuit agree. Returns when the first of them came.
 
-        A monitor that keeps wandering is judged on its latest.
+        A monitor that keeps wandering is judged on its latest. One without a reading gets two cycles.
         """
-        method, step_ohm = self.bench.method, resolution(self.bench, "r")
+        cycle_s, step_ohm = self.cycle_s, resolution(self.bench, "r")
         since_s = self.capture.start_s if changed_s is None else changed_s
-        since_s += method.cycle_s + self.point.settle_s
+        since_s += cycle_s + self.point.settle_s
+        patience_s = max(self.point.duration_s - cycle_s, (count + 2) * cycle_s)
+        self.bench.wait(max(since_s - self.bench.now(), 0))
+        if self.heartbeat != "r":
+            self.bench.wait(max(since_s + cycle_s - self.bench.now(), 0))
+            self.bench.wait(patience_s, until=lambda: self.sends(self.heartbeat))
+            return self.last_s(self.heartbeat)
+
+        def results() -> Signal:
+            return settling.results(self.capture.signal("r"), since_s, cycle_s)
 
         def steady() -> bool:
-            values = self._measurements(since_s)[1][-count:]
-            return len(values) == count and np.ptp(values) <= rule("settling").value * values[-1] + step_ohm
+            return settling.is_steady(results().value, count, step_ohm)
 
-        patience_s = max(self.point.duration_s - method.cycle_s, (count + 2) * method.dwell_s)
-        self.bench.wait(max(since_s - self.bench.now(), 0))
-        self.bench.wait(patience_s, until=steady)
-        if len(time_s := self._measurements(since_s)[0]):
+        if not steady():
+            self.bench.wait(patience_s, until=steady)
+        if len(time_s := results().time_s):
             return float(time_s[-count:][0])
         if not self.sends("r"):
             raise DeviceError("the monitor sent nothing: check its power, and its signals in the bench file")
@@ -76,7 +119,7 @@ class Watch:
 
     def await_phase(self, origin_s: float, phase: float) -> None:
         """Wait for a share of the monitor's cycle, counted from one of its measurements."""
-        cycle_s = self.bench.method.cycle_s
+        cycle_s = self.cycle_s
         self.bench.wait((origin_s + phase * cycle_s - self.bench.now()) % cycle_s)
 
     def sends(self, name: str) -> bool:
@@ -122,15 +165,6 @@ class Watch:
         if not self.sends(name):
             raise DeviceError(f"the monitor sent no `{name}`: add it to its signals in the bench file")
         return self.capture.signal(name)
-
-    def _measurements(self, since_s: float) -> tuple[np.ndarray, np.ndarray]:
-        signal, dwell_s = self.capture.signal("r"), self.bench.method.dwell_s
-        found = signal.measurements(since_s)
-        if not signal.new.all():
-            return found.time_s, found.value
-        # Without a counter every frame looks new, so take one from each of the monitor's states.
-        states, firsts = np.unique((found.time_s - since_s) // dwell_s, return_index=True)
-        return found.time_s[firsts[states > 0]], found.value[firsts[states > 0]]
 
 
 @contextmanager

@@ -19,6 +19,10 @@ class Point(api.MonitorPoint):
         return replace(super().demand(), duration_s=duration_s, more=self._check_profile)
 
     def _check_profile(self, file: api.BenchFile) -> list[api.Stress]:
+        if not self.reports(file, "r"):
+            raise api.SettingError(
+                f"monitors.{self.dut} sends no reading `r`, so its accuracy cannot be judged"
+            )
         true_ohm = float(api.parallel(self.rp_ohm, self.rn_ohm, file.settings("daq").input_ohm / 2))
         if math.isnan(self.profile_on(file).reading_ohm(true_ohm)[0]):
             raise api.SettingError(f"the profile says nothing of {api.show(true_ohm, 'ohm')}: choose another")

@@ -13,7 +13,7 @@ from procedures.qualification.levels import FLAGS, LevelPoint, await_clear, insu
 from procedures.qualification.readings import judged_signal
 from procedures.qualification.tracking import Staircase
 
-MEASURES = {"tracking": "1", "false_alarms": "", "missed_alarms": ""}
+MEASURES = {"false_alarms": "", "missed_alarms": ""}
 
 
 class Point(LevelPoint):
@@ -60,7 +60,10 @@ def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
         bench.wait(point.hold_s)
 
     time_s, parallel_ohm, level_ohm = np.array(truth).T
-    _judge_readings(watch, point, Staircase(time_s, parallel_ohm), record)
+    if point.reports(bench.file, "r"):
+        _judge_readings(watch, point, Staircase(time_s, parallel_ohm), record)
+    else:
+        record.finding(f"{point.dut} sends no reading, so only its flags were judged.")
     _judge_flags(watch, point, Staircase(time_s, level_ohm), record)
 
 
@@ -68,14 +71,19 @@ def _judge_readings(watch: api.Watch, point: Point, true: Staircase, record: api
     profile, start_s = point.profile_on(watch.bench.file), true.time_s[0]
     shown = _since(watch, judged_signal(watch.capture, profile), start_s)
     lowest, highest = np.array([profile.reading_ohm(ohm) for ohm in true.value]).T
-    if np.isnan(lowest).all() or not len(shown.value):
+    if not len(shown.value):
+        record.check("tracking", None, "1", low=1, high=1, note="the monitor sent no reading")
         return
     if np.isnan(lowest).any():
-        record.finding("The profile does not cover the whole course, so only the rest of it was judged.")
+        uncovered = api.show(true.value[np.isnan(lowest)][0], "ohm")
+        why = f"the profile says nothing of {uncovered}. One that covers the whole course would settle it"
+        record.inconclusive("tracking" if np.isnan(lowest).all() else "tracking_beyond_profile", why)
+    if np.isnan(lowest).all():
+        return
     bounds = Staircase(true.time_s, lowest), Staircase(true.time_s, highest)
     wrong = tracking.outside(shown, *bounds, *_lags_s(watch, point))
     note = f"first outside after {api.show(shown.time_s[wrong][0] - start_s, 's', 3)}" if wrong.any() else ""
-    record.check("tracking", 1 - wrong.mean(), low=1, high=1, source=profile.source, note=note)
+    record.check("tracking", 1 - wrong.mean(), "1", low=1, high=1, source=profile.source, note=note)
     end_s, news = watch.capture.end_s, shown.measurements()
     record.plot(
         _chart(record),

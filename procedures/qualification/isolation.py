@@ -60,7 +60,9 @@ def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
             break
         before, wait_s = ri, 2 * wait_s
     _judge(bench, point, found, ri, change, record)
-    if point.dut:
+    if point.dut and not point.reports(bench.file, "r"):
+        record.finding(f"{point.dut} sends no reading, so only the reference method was carried out.")
+    elif point.dut:
         bench.use(point.dut)
         with api.watching(bench, point) as watch:
             steady_s = watch.settled()

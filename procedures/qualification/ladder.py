@@ -32,7 +32,7 @@ class Ladder:
     def _guesses(self) -> list[int]:
         """A monitor compares its own reading with the level, so its error shows where to look first."""
         true = reference(self._watch.bench)
-        gain = self._watch.latest("r") / true["r"].value
+        gain = self._watch.latest("r") / true["r"].value if self._watch.sends("r") else 1
         poles = parallel(np.array(self._rungs), np.array([true["rp"].value, true["rn"].value]))
         ohm = parallel(*poles.T) if self._point.level_of == "parallel" else poles.min(axis=1)
         level_ohm = self._level_ohm / (gain if 0.5 < gain < 2 else 1)
@@ -40,10 +40,15 @@ class Ladder:
 
     def _probe(self, rung: int) -> bool:
         watch, point, flag, file = self._watch, self._point, self._flag, self._watch.bench.file
+        was_up = watch.flag(flag)
         changed_s = watch.bench.rack.insert(*self._rungs[rung])
         watch.settled(changed_s)
         # A flag may lag the reading, so allow it its time wherever the reading says that it must move.
-        if (ratio := watch.latest("r") / self._level_ohm) < 1:
+        # Without a reading, it may have to move at any step.
+        ratio = math.inf if was_up else 0.0
+        if watch.sends("r"):
+            ratio = watch.latest("r") / self._level_ohm
+        if ratio < 1:
             watch.time_to(flag, 1, changed_s, point.limit(file, "response_s").value)
         elif ratio > 1 + point.limit(file, "most_hysteresis").value:
             watch.time_to(flag, 0, changed_s, point.limit(file, "clearing_s").value)

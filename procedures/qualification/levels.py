@@ -26,7 +26,6 @@ class LevelPoint(api.MonitorPoint):
     level_of: Literal["parallel", "weaker-pole"] = "parallel"
     write_levels: bool = True
     response_s: api.Second | None = None
-    clearing_s: api.Second | None = None
     timeout_s: api.Second = Field(150.0, gt=0)
 
     @model_validator(mode="after")
@@ -64,7 +63,7 @@ class LevelPoint(api.MonitorPoint):
 
     def _check_monitor(self, flag: Flag, file: api.BenchFile) -> list[api.Stress]:
         device = file.devices[f"monitors.{self.dut}"]
-        if flag not in getattr(device.settings, "signals", FLAGS):
+        if not self.reports(file, flag):
             raise api.SettingError(f"monitors.{self.dut}.signals has no {flag}")
         if self.write_levels and hasattr(device.driver, "check_levels"):
             device.driver.check_levels(*map(self.level_ohm, FLAGS))

@@ -45,9 +45,12 @@ def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
 
 def _sound(watch: api.Watch, point: Point, powered_s: float, record: api.Record) -> None:
     bench, allowed = watch.bench, point.limit(watch.bench.file, "start_up_s")
-    bench.wait(max(point.duration_s, allowed.value), until=lambda: math.isfinite(_first_reading_s(watch)))
-    start_up = watch.timed("r", _first_reading_s(watch) - powered_s)
-    record.check("start_up_time", start_up, "s", high=allowed.value, source=allowed.source)
+    if watch.heartbeat == "r":
+        bench.wait(max(point.duration_s, allowed.value), until=lambda: math.isfinite(_first_reading_s(watch)))
+        start_up = watch.timed("r", _first_reading_s(watch) - powered_s)
+        record.check("start_up_time", start_up, "s", high=allowed.value, source=allowed.source)
+    else:
+        record.finding(f"{point.dut} sends no reading, so it has no time to its first one.")
     traffic.judge(watch, point.limit(bench.file, "frame_s"), record)
     if isinstance(bench.monitor, api.AdjustableMonitor):
         allowed, taken_s = point.limit(bench.file, "self_test_s"), _self_test(watch, point)
@@ -63,12 +66,15 @@ def _sound(watch: api.Watch, point: Point, powered_s: float, record: api.Record)
 
 def _open_lead(watch: api.Watch, point: Point, powered_s: float, record: api.Record) -> None:
     flag, quantity = _LEADS[point.open_lead], f"open_{point.open_lead}_lead_flagged"
-    watch.bench.wait(point.duration_s, until=lambda: watch.sends("r"))
-    watch.latest("r")  # a silent monitor fails here, and is not taken for one without the flag
+    watch.bench.wait(point.duration_s, until=lambda: watch.sends(watch.heartbeat))
+    watch.latest(watch.heartbeat)  # a silent monitor fails here, and is not taken for one without the flag
     watch.bench.wait(2 * point.limit(watch.bench.file, "frame_s").value, until=lambda: watch.sends(flag))
     if not watch.sends(flag):
-        record.info(quantity, None, "", note="the monitor has no such flag")
-        record.finding(f"{point.dut} has no flag for an open {point.open_lead} lead, so that was not tested.")
+        record.inconclusive(
+            quantity,
+            f"not tested: {point.dut} has no flag for an open {point.open_lead} lead. "
+            f"To settle it, add `{flag}` to its signals in the bench file, or leave this point out",
+        )
         return
     patience_s = point.limit(watch.bench.file, "start_up_s").value
     flagged = math.isfinite(watch.time_to(flag, 1, powered_s, patience_s))

@@ -12,14 +12,15 @@ _MEASUREMENTS = 3
 
 def judge(watch: Watch, period: Limit, record: Record) -> None:
     """Listen for a few measurements more, then judge the whole recording."""
-    bench, since_s = watch.bench, watch.bench.now()
-    bench.wait(max(bench.method.cycle_s, 10 * period.value))
+    bench, since_s, name = watch.bench, watch.bench.now(), watch.heartbeat
+    cycle_s = watch.cycle_s
+    bench.wait(max(since_s + max(cycle_s, 10 * period.value) - bench.now(), 0))
     bench.wait(
-        max(watch.point.duration_s, _MEASUREMENTS * bench.method.cycle_s),
-        until=lambda: len(watch.capture.signal("r").measurements(since_s).value) >= _MEASUREMENTS,
+        max(watch.point.duration_s, _MEASUREMENTS * cycle_s),
+        until=lambda: len(watch.capture.signal(name).measurements(since_s).value) >= _MEASUREMENTS,
     )
-    watch.latest("r")
-    time_s, usual_s = watch.capture.signal("r").time_s, watch.frame_s("r")
+    watch.latest(name)
+    time_s, usual_s = watch.capture.signal(name).time_s, watch.frame_s(name)
     gaps_s = np.diff(time_s)
     found = Estimate(usual_s, float(np.std(gaps_s)) / math.sqrt(len(gaps_s)) if len(gaps_s) else math.nan)
     source = f"{period.source}, plus {show(_JITTER, '1')}"

@@ -5,6 +5,7 @@ from pathlib import Path
 import tomli_w
 
 from lab.bench.file import load_bench
+from lab.recording.model import NOT_PASSED
 from lab.run.options import Options
 from lab.run.plan import load_plan
 from lab.run.session import run_plan
@@ -44,4 +45,4 @@ def found(run, place=0):
 
 
 def failed(run):
-    return {(found.quantity, found.verdict) for _, found in run.rows() if found.verdict in ("fail", "error")}
+    return {(found.quantity, found.verdict) for _, found in run.rows() if found.verdict in NOT_PASSED}

@@ -4,7 +4,9 @@ import math
 
 import pytest
 
+from instruments.monitors.can_monitor import CanMonitorSettings
 from instruments.units import parse
+from lab.bench.bench import Bench
 from lab.twin.emulators.monitors.can_monitor import CanMonitor
 from lab.twin.firmware import Firmware
 from tests.procedures.qualifying import failed, found, qualify
@@ -22,13 +24,13 @@ monitors.switching.signals = { r = "R_Parallel", alarm = "Alarm" }
 def test_times_agree_with_the_twins_events_within_one_frame(extends, dut, frame_s, tmp_path):
     run = qualify(tmp_path, "response-time", extends=extends, watcher=(watcher := Watcher()), dut=dut)
     events, trials = watcher.twin.events, run.points[0].tables["Trials"]
-    assert (run.exit_code, len(trials)) == (0, 3)
+    assert run.exit_code == 0 and len(trials) >= 4
     for column, cause, effect in (("Response", "connected", "on"), ("Clearing", "disconnected", "off")):
         causes_s = [time_s for time_s, text in events if text == f"fault_p {cause}"]
         effects_s = [time_s for time_s, text in events if text == f"{dut} alarm {effect}"]
         for trial, cause_s, effect_s in zip(trials, causes_s, effects_s, strict=True):
             assert 0 <= parse(trial[column], "s") - (effect_s - cause_s) <= frame_s
-    assert len({trial["Response"] for trial in trials}) == 3
+    assert len({trial["Phase"] for trial in trials}) == len(trials)
     assert found(run)["alarm_time"].measured == pytest.approx(
         max(parse(t["Response"], "s") for t in trials), 1e-3
     )
@@ -76,11 +78,30 @@ def test_a_monitor_of_both_poles_fails_a_level_that_means_the_weaker(tmp_path):
 )
 def test_a_monitor_with_only_a_reading_and_an_alarm(procedure, point, tmp_path):
     run = qualify(tmp_path, procedure, point, bench=BARE_BOARD)
-    assert (run.exit_code, run.points[0].verdict) == (0, "pass")
+    assert (run.exit_code, run.points[0].verdict) == (int(procedure == "self-test"), "pass")
     if procedure == "self-test":
         assert "no measurement counter" in run.points[0].findings[0]
-        assert run.points[1].verdict == "info"
-        assert "no flag for an open chassis lead" in run.points[1].findings[0]
+        assert run.points[1].verdict == "inconclusive"
+        assert "no flag for an open chassis lead" in run.points[1].measurements[0].note
+
+
+@pytest.mark.parametrize(
+    ("procedure", "point"),
+    [
+        ("response-time", {}),
+        ("thresholds", {"resolution": "5 %", "response_s": 4, "clearing_s": 4}),
+        ("monitor-check", {"test": "fmvss-305"}),
+        ("degradation", {"course": "intermittent", "hold_s": 5}),
+        ("self-test", {}),
+    ],
+)
+def test_a_black_box_with_only_an_alarm(procedure, point, tmp_path, monkeypatch):
+    monkeypatch.setattr(CanMonitorSettings, "REQUIRED", ())
+    monkeypatch.setattr(Bench, "method", None)
+    run = qualify(tmp_path, procedure, point, bench=BARE_BOARD.replace('r = "R_Parallel", ', ""))
+    assert (run.exit_code, failed(run)) == (0, set())
+    if procedure == "thresholds":
+        assert found(run)["alarm_level"].measured == pytest.approx(60e3, rel=0.04)
 
 
 def test_the_iso165c_tests_itself_and_is_left_as_it_was_found(tmp_path):
@@ -114,11 +135,11 @@ def test_the_self_test_sees_lost_frames_skipped_counts_and_a_missing_lead_flag(t
     assert found(run)["frames_lost"].measured == 3
 
 
-def test_the_reference_has_the_daqs_inputs_and_a_narrow_miss_is_marginal(tmp_path):
+def test_the_reference_has_the_daqs_inputs_and_a_narrow_miss_is_inconclusive(tmp_path):
     own = {"source": "our purchase order", "bands": [{"ratio": "0.5 %"}]}
     reading = found(qualify(tmp_path, "accuracy", rp_ohm="50k", rn_ohm="open", profile=own))["imd_r"]
     assert reading.expected == pytest.approx(1 / (1 / 50e3 + 2 / 10e6))
-    assert (reading.verdict, reading.marginal, reading.source) == ("fail", True, "our purchase order")
+    assert (reading.verdict, reading.source) == ("inconclusive", "our purchase order")
 
 
 def test_isolation_finds_insulation_that_the_rack_does_not_know(tmp_path):
