@@ -46,6 +46,7 @@ class Context:
     """`wait` keeps the bench supervised while time passes; `clock.sleep` is for pauses of milliseconds.
 
     `attend(call)` runs a call that blocks, such as a read, and keeps the bench supervised until it returns.
+    `background(work)` is `clock.spawn` for work that blocks on this instrument's replies.
     `trace(event, text)` adds a line to the transcript that `imdlab doctor` can save.
     """
 
@@ -58,6 +59,7 @@ class Context:
     library: Any = None  # the twin's stand-in for a vendor's library
     attend: Callable[[Callable[[], Any]], Any] = lambda call: call()
     trace: Callable[[str, str], None] = lambda event, text: None
+    background: Callable[[Callable[[float], None]], Callable[[], None]] | None = None
 
 
 def _resource(text: str) -> str:

@@ -1,13 +1,13 @@
-"""Keysight DAQ970A or DAQ973A, scanning four channels of a multiplexer."""
+"""Keysight DAQ970A or DAQ973A, scanning channels of a multiplexer."""
 
 import re
 from contextlib import suppress
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from instruments.daqs.analog_daq import CHANNELS, AnalogDaq, AnalogSettings
+from instruments.daqs.analog_daq import CHANNELS, VOLTS, AnalogDaq, AnalogSettings
 from instruments.errors import InstrumentError
 from instruments.links.scpi import ScpiDriver, ScpiSettings, number
 from instruments.racks.keysight_34980a import channel_list
@@ -28,15 +28,18 @@ class Channels(Model):
 
 class ScanSettings(ScpiSettings, AnalogSettings):
     channels: Channels = Channels()
+    aux: dict[str, Annotated[int, Field(gt=100, lt=400)]] = {}
 
     @property
     def inputs(self) -> list[int]:
-        return [getattr(self.channels, name) for name in CHANNELS]
+        return [*(getattr(self.channels, name) for name in CHANNELS), *self.aux.values()]
 
     @model_validator(mode="after")
     def _within_reach(self) -> Self:
-        if not 5 <= self.rate_hz <= (fastest_hz := max(_CHANNELS_PER_S.values()) // len(CHANNELS)):
+        if not 5 <= self.rate_hz <= (fastest_hz := max(_CHANNELS_PER_S.values()) // len(self.inputs)):
             raise ValueError(f"rate_hz: a DAQ970A can scan and guard the bus at 5 to {fastest_hz} Hz")
+        if self.aux_hz != self.rate_hz:
+            raise ValueError("aux_rate_hz: a DAQ970A scans all its channels at rate_hz")
         self.check_inputs(self.inputs, _RANGES_V[-1])
         return self
 
@@ -57,9 +60,9 @@ class KeysightDaq970a(AnalogDaq, ScpiDriver):
                 raise self.error(
                     f"slot {slot} holds {module[:20]!r}, not one of {', '.join(_CHANNELS_PER_S)}"
                 )
-            if self.settings.rate_hz > (fastest_hz := _CHANNELS_PER_S[module] / len(CHANNELS)):
+            if self.settings.rate_hz > (fastest_hz := _CHANNELS_PER_S[module] / len(self.settings.inputs)):
                 raise self.error(
-                    f"its {module} scans four channels at up to {fastest_hz:g} Hz: lower rate_hz"
+                    f"its {module} scans these channels at up to {fastest_hz:g} Hz: lower rate_hz"
                 )
         self.restart()
         return identity
@@ -72,13 +75,14 @@ class KeysightDaq970a(AnalogDaq, ScpiDriver):
 
     def start(self) -> None:
         """Without *RST, which would also move any relays in the other slots."""
-        *poles, loop = inputs = self.settings.inputs
+        inputs = self.settings.inputs
+        poles, levels = inputs[: len(VOLTS)], inputs[len(VOLTS) :]
         range_v = next(volts for volts in _RANGES_V if volts >= self.settings.input_v)
         self.write("ABOR")
         self.errors()
         for message in (
             f"CONF:VOLT:DC {range_v:g},{channel_list(poles)}",
-            f"CONF:VOLT:DC 10,(@{loop})",
+            f"CONF:VOLT:DC 10,{channel_list(levels)}",
             f"VOLT:DC:NPLC 0.02,{channel_list(inputs)}",
             f"ROUT:SCAN {channel_list(inputs)}",  # CONF overwrites this, and the formats too
             "FORM:READ:TIME ON",
@@ -98,7 +102,7 @@ class KeysightDaq970a(AnalogDaq, ScpiDriver):
         blocks = [self._held]
         while len(blocks) == 1 or len(blocks[-1]) == _MOST:
             blocks.append(self.query(f"R? {_MOST}", _readings))
-        readings, width = np.concatenate(blocks), len(CHANNELS)
+        readings, width = np.concatenate(blocks), len(self.settings.inputs)
         order = sorted(self.settings.inputs)
         if (readings[:, 2] != np.resize(order, len(readings))).any():
             raise self.error("its readings skip a channel: some were lost, or the scan was changed")
@@ -109,8 +113,11 @@ class KeysightDaq970a(AnalogDaq, ScpiDriver):
         sweeps = readings[: whole * width].reshape(whole, width, 3)
         time_s = sweeps[1:, 0, 1]
         self._check_pace(np.diff(sweeps[:, 0, 1]))
-        *poles, loop = (sweeps[:, order.index(channel)] for channel in self.settings.inputs)
-        return time_s, np.array([*(np.interp(time_s, own[:, 1], own[:, 0]) for own in poles), loop[1:, 0]])
+        found = [sweeps[:, order.index(channel)] for channel in self.settings.inputs]
+        poles_v = [np.interp(time_s, own[:, 1], own[:, 0]) for own in found[: len(VOLTS)]]
+        # A level is taken from the sweep before, unless it is the interlock: no alarm may seem to come early.
+        loop, *aux = found[len(VOLTS) :]
+        return time_s, np.array([*poles_v, loop[1:, 0], *(own[:-1, 0] for own in aux)])
 
     def _check_pace(self, steps_s: np.ndarray) -> None:
         if not steps_s.min() > 0:

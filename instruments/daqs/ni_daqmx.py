@@ -1,4 +1,4 @@
-"""Four analogue inputs of a National Instruments device, through NI-DAQmx."""
+"""Analogue inputs of a National Instruments device, through NI-DAQmx."""
 
 import importlib
 import re
@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from instruments.daqs.analog_daq import CHANNELS, LOOP_V, AnalogDaq, AnalogSettings
+from instruments.daqs.analog_daq import CHANNELS, LOOP_V, VOLTS, AnalogDaq, AnalogSettings
 from instruments.driver import TWIN
 from instruments.errors import InstrumentError
 from instruments.extras import require
@@ -38,16 +38,18 @@ class NiSettings(AnalogSettings):
 
     resource: str
     channels: Channels = Channels()
+    aux: dict[str, str] = {}
     terminals: Literal["diff", "pseudo_diff", "rse", "nrse"] = "diff"
 
     @property
     def inputs(self) -> list[str]:
-        return [f"{self.resource}/{getattr(self.channels, name).lower()}" for name in CHANNELS]
+        channels = [*(getattr(self.channels, name) for name in CHANNELS), *self.aux.values()]
+        return [f"{self.resource}/{channel.lower()}" for channel in channels]
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
         if wrong := [name for name in self.inputs if not re.fullmatch(r"[\w-]+/ai\d+", name)]:
-            raise ValueError(f"resource and channels give {wrong[0]!r}, not an input such as Dev1/ai0")
+            raise ValueError(f"resource, channels and aux give {wrong[0]!r}, not an input such as Dev1/ai0")
         self.check_inputs(self.inputs, 300)
         if self.resource != TWIN:
             require("nidaqmx", "ni")
@@ -79,15 +81,16 @@ class NiDaqmx(AnalogDaq):
             terminals = library.constants.TerminalConfiguration[settings.terminals.upper()]
             self._task = task = library.Task()
             ranges_v = []
-            for name, volts in zip(settings.inputs, [*3 * [settings.input_v], 2 * LOOP_V], strict=True):
+            for place, name in enumerate(settings.inputs):
+                volts = settings.input_v if place < len(VOLTS) else 2 * LOOP_V
                 channel = task.ai_channels.add_ai_voltage_chan(
                     name, terminal_config=terminals, min_val=-volts, max_val=volts
                 )
                 ranges_v.append(channel.ai_max)
             task.timing.cfg_samp_clk_timing(
-                settings.rate_hz,
+                settings.aux_hz,
                 sample_mode=library.constants.AcquisitionType.CONTINUOUS,
-                samps_per_chan=round(_BUFFER_S * settings.rate_hz),
+                samps_per_chan=round(_BUFFER_S * settings.aux_hz),
             )
             # The device rounds the ranges and the rate to what it can do.
             self._ranges_v, self._rate_hz, self._count = np.c_[ranges_v], task.timing.samp_clk_rate, 0
@@ -97,7 +100,7 @@ class NiDaqmx(AnalogDaq):
         with self._explained():
             waiting = self._task.in_stream.avail_samp_per_chan
             volts = np.array(self._task.read(waiting, timeout=1.0) if waiting else [], float)
-        volts = volts.reshape(len(CHANNELS), waiting)
+        volts = volts.reshape(len(self.settings.inputs), waiting)
         time_s = (self._count + np.arange(waiting)) / self._rate_hz
         self._count += waiting
         # A converter at the end of its range gives no sign of it.

@@ -8,7 +8,7 @@ import numpy as np
 
 from instruments.driver import Clock
 from instruments.links.can_link import CanLink
-from instruments.roles import Daq, Monitor, Table
+from instruments.roles import Table
 from lab.recording.journal import Journal
 
 VOLTS = ("vp", "vn", "u")
@@ -20,8 +20,8 @@ class Acquisition:
 
     def __init__(self, clock: Clock, journal: Journal | None) -> None:
         self.journal = journal
-        self.daq: Daq | None = None
-        self.monitor: Monitor | None = None
+        self.daq: Any = None
+        self.monitor: Any = None
         self.can: CanLink | None = None
         self.readings: dict[str, float] = {}
         self.heard_s = -math.inf
@@ -38,11 +38,13 @@ class Acquisition:
             return _NOTHING
         tables: dict[str, Table] = {}
         try:
-            if not any(name.startswith("monitors.") for name in busy):
-                tables |= self._read_monitor()
             samples = self.daq.read() if self.daq else _NOTHING
             if len(samples["time_s"]):
                 tables["waveform"] = samples
+            if hasattr(self.monitor, "feed") and hasattr(self.daq, "read_aux"):
+                self.monitor.feed(self.daq.read_aux())
+            if not any(name.startswith("monitors.") for name in busy):
+                tables |= self._read_monitor()
         finally:
             if self.can and len(frames := self._frames.take()):
                 tables["can"] = frames.columns()

@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
+from instruments.daqs.interlock import Interlocked
 from instruments.driver import Context
 from instruments.links.can_link import CanLink
 from lab.bench.acquisition import Acquisition
@@ -49,8 +50,11 @@ class Connection:
                 library,
                 attend,
                 partial(trace, name),
+                partial(clock.background, name),
             )
             self.drivers[name] = device.driver(device.settings, context)
+        if loop := self.drivers.get("interlock"):
+            self.drivers["daq"] = Interlocked(self.drivers["daq"], loop, clock, file.safety.silence_s)
         self.bench = Bench(site, self.drivers, power, data, operator)
         self._signals = signals
         power.supply = self.drivers["supply"]

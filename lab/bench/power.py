@@ -174,6 +174,7 @@ class Power:
         if self._data.can and self._data.can.failure:
             raise SafetyTrip(f"the CAN receiver died: {self._data.can.failure}")
         silent_s = self._clock.now() - self._data.heard_s
+        self._check_loop_is_heard()
         self._live.check_bus(samples)
         if "supply" not in self.waiting.busy:
             self._live.check_supply()
@@ -184,8 +185,13 @@ class Power:
         since_s = self._clock.now()
         if not self.wait(self._safety.silence_s, lambda: self._data.heard_s > since_s):
             raise SafetyTrip("the DAQ is silent, so nothing was switched on")
+        self._check_loop_is_heard()
         if not self._data.latest["interlock"][-1]:
             raise SafetyTrip("the interlock loop is open, so nothing was switched on")
+
+    def _check_loop_is_heard(self) -> None:
+        if getattr(self._data.daq, "loop_is_silent", False):
+            raise SafetyTrip("the instrument of [interlock] is silent, so the loop counts as open")
 
     def _switch_off(self) -> str:
         for _ in range(_TRIES):

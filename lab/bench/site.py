@@ -15,6 +15,9 @@ class BenchClock(Clock, Protocol):
     def linger(self, name: str, reply: futures.Future[Any], longest_s: float) -> bool:
         """Let time pass while an instrument owes a reply. Returns True once that has come."""
 
+    def background(self, name: str, work: Callable[[float], None]) -> Callable[[], None]:
+        """`spawn`, for work that blocks on the replies of the instrument `name`."""
+
 
 class RealClock:
     def __init__(self) -> None:
@@ -28,6 +31,9 @@ class RealClock:
 
     def linger(self, name: str, reply: futures.Future[Any], longest_s: float) -> bool:
         return bool(futures.wait([reply], longest_s).done)
+
+    def background(self, name: str, work: Callable[[float], None]) -> Callable[[], None]:
+        return self.spawn(work)
 
     def spawn(self, work: Callable[[float], None]) -> Callable[[], None]:
         stopped = threading.Event()

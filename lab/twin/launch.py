@@ -15,6 +15,7 @@ from lab.bench.site import RealClock, Site
 from lab.config import validated
 from lab.errors import InputError
 from lab.twin import control
+from lab.twin.background import Background
 from lab.twin.bus import TWINS
 from lab.twin.server import Server
 from lab.twin.settings import TwinSettings
@@ -29,6 +30,7 @@ class VirtualClock:
     def __init__(self, twin: Twin, server: Server) -> None:
         self._twin, self._server = twin, server
         self._work: list[Callable[[float], None]] = []
+        self._backgrounds: list[Background] = []
 
     def now(self) -> float:
         return self._twin.now_s
@@ -36,9 +38,16 @@ class VirtualClock:
     def sleep(self, seconds: float) -> None:
         if (real_s := seconds / self._twin.settings.speed) > 0:
             time.sleep(real_s)
-        with self._twin.lock:
-            self._server.drain()  # what was written before the sleep must act before it
-            self._twin.advance(self._twin.now_s + seconds)
+        end_s, ended = self.now() + seconds, False
+        while not ended:
+            dues_s = [own.due_s for own in self._backgrounds]
+            next_s = min([end_s, *(due_s for due_s in dues_s if due_s is not None)])
+            with self._twin.lock:
+                self._server.drain()  # what was written before the sleep must act before it
+                self._twin.advance(next_s)
+            ended = next_s >= end_s
+            for own in self._backgrounds:
+                own.proceed(begin=ended)
         for work in self._work:
             work(0)
 
@@ -52,6 +61,19 @@ class VirtualClock:
                 return False
             futures.wait([reply], 0.005)
         return True
+
+    def background(self, name: str, work: Callable[[float], None]) -> Callable[[], None]:
+        own = Background(self._server, name, work)
+        self._backgrounds.append(own)
+
+        def stop() -> None:
+            self._backgrounds.remove(own)
+            while own.due_s is not None:
+                self.sleep(own.due_s - self.now())
+                own.proceed(begin=False)
+            own.close()
+
+        return stop
 
     def spawn(self, work: Callable[[float], None]) -> Callable[[], None]:
         self._work.append(work)

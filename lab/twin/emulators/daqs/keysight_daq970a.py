@@ -12,6 +12,7 @@ from lab.twin.inputs import DaqInput
 from lab.twin.part import ticks
 from lab.twin.scpi import SERIAL, Handler, Refusal, ScpiEmulator, channels, switch
 from lab.twin.twin import Twin
+from lab.twin.wired import aux_volts
 
 _CHANNEL_S = 1 / 450
 
@@ -22,7 +23,7 @@ class KeysightDaq970a(DaqInput, ScpiEmulator):
     def __init__(self, twin: Twin, name: str, settings: Any) -> None:
         super().__init__(twin, name, settings)
         self.memory: deque[tuple[float, float, int]] = deque(maxlen=100_000)
-        self._wired = dict(zip(settings.inputs, CHANNELS, strict=True))
+        self._wired = dict(zip(settings.inputs, [*CHANNELS, *settings.aux], strict=True))
         self._scan: list[int] = []
         self._ranges_v: dict[int, float] = {}
         self._shown: set[str] = set()
@@ -67,7 +68,8 @@ class KeysightDaq970a(DaqInput, ScpiEmulator):
 
     def _volts(self, channel: int, time_s: np.ndarray) -> list[float]:
         name = self._wired.get(channel, "")
-        volts = self.sample(time_s).get(name, 0 * time_s) * (LOOP_V if name == "interlock" else 1)
+        found = aux_volts(self, time_s) if name in self.settings.aux else self.sample(time_s)
+        volts = found.get(name, 0 * time_s) * (LOOP_V if name == "interlock" else 1)
         fits = np.abs(volts) <= 1.2 * self._ranges_v.get(channel, 100)
         return np.where(fits, volts, np.copysign(9.9e37, volts)).tolist()
 

@@ -11,6 +11,7 @@ from instruments.daqs.analog_daq import CHANNELS, LOOP_V
 from lab.twin.inputs import DaqInput
 from lab.twin.part import ticks
 from lab.twin.scpi import SERIAL
+from lab.twin.wired import aux_volts
 
 TerminalConfiguration = Enum("TerminalConfiguration", "DIFF PSEUDO_DIFF RSE NRSE")
 AcquisitionType = Enum("AcquisitionType", "CONTINUOUS")
@@ -76,9 +77,10 @@ class NiDaqmx(DaqInput):
         first = [0] if math.isnan(task.start_s) else []
         task.start_s = start_s if first else task.start_s
         counts = np.append(first, ticks(start_s, end_s, task.samp_clk_rate, task.start_s))
-        found = self.sample(task.start_s + counts / task.samp_clk_rate)
+        time_s = task.start_s + counts / task.samp_clk_rate
+        found = self.sample(time_s) | aux_volts(self, time_s)
         found["interlock"] *= LOOP_V
-        wired = dict(zip(self.settings.inputs, CHANNELS, strict=True))
+        wired = dict(zip(self.settings.inputs, [*CHANNELS, *self.settings.aux], strict=True))
         steps_v = np.c_[list(task.ranges_v.values())] * _OVERRANGE / 2**15
         codes = np.round([found[wired[name]] for name in task.ranges_v] / steps_v).clip(-(2**15), 2**15 - 1)
         task.buffer = np.hstack([task.buffer, codes * steps_v])
