@@ -27,11 +27,14 @@ def unit_of(bank: str) -> str:
 
 
 class Chores:
-    """It asks only for what changes. `clearing` is how it starts where it does not know the wiring."""
+    """It asks only for what changes. `clearing` is how it starts where it does not know the wiring.
 
-    def __init__(self, ask: Callable[[Prompt], str], clearing: str) -> None:
+    `topic` is the key under which its prompts carry the wiring as data.
+    """
+
+    def __init__(self, ask: Callable[[Prompt], str], clearing: str, topic: str = "rack") -> None:
         self.wiring: Wiring | None = None
-        self._ask, self._clearing = ask, clearing
+        self._ask, self._clearing, self._topic = ask, clearing, topic
 
     def bring(self, wanted: Wiring) -> None:
         before = self.wiring or Wiring()
@@ -39,22 +42,22 @@ class Chores:
         if steps := [self._clearing] * (self.wiring is None) + _steps(before, wanted, values):
             self._request(steps, wanted, values)
 
-    def repeat(self, complaint: str) -> None:
+    def repeat(self, complaint: str, bank: str | None) -> None:
         """Ask again for the bank that the meter is on, or else for taking the leads off."""
         assert self.wiring
-        if (bank := self.wiring.meter) is None:
+        if bank is None:
             self._request([complaint, "Take the meter's leads off"], self.wiring, {})
             return
-        value = self.wiring.values[bank]
-        steps = [complaint, _setting(bank, value), "Check that it is off the bus, with the leads on it"]
-        self._request(steps, self.wiring, {bank: value})
+        values = {bank: self.wiring.values[bank]} if bank in self.wiring.values else {}
+        steps = [complaint, *(_setting(bank, value) for value in values.values())]
+        self._request([*steps, "Check that it is off the bus, with the leads on it"], self.wiring, values)
 
     def _request(self, steps: list[str], wanted: Wiring, values: dict[str, float]) -> None:
         action: dict[str, object] = {"set": values, "meter": wanted.meter, "monitor": wanted.monitor}
         action |= {"connected": sorted(wanted.connected), "switches": sorted(wanted.switches)}
         kept = self.wiring.values if self.wiring else {}  # a bank off the bus keeps its setting
         self.wiring = None  # a prompt that is withdrawn may have been half done
-        self._ask(chore(" ".join(f"{step}." for step in steps), rack=action))
+        self._ask(chore(" ".join(f"{step}." for step in steps), True, **{self._topic: action}))
         self.wiring = replace(wanted, values={**kept, **values})
 
 

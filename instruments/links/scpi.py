@@ -53,9 +53,9 @@ class ScpiDriver(Driver):
     """After any failure the connection is dropped, so that a late reply can never answer the next query."""
 
     Settings: ClassVar[type[Settings]] = ScpiSettings
-    IDENTITY: ClassVar[str]  # a pattern for the reply to *IDN?
-    MODELS: ClassVar[str]
-    GAP_S: ClassVar[float] = 0.0
+    IDENTITY: str  # a pattern for the reply to *IDN?
+    MODELS: str
+    GAP_S: float = 0.0
     IDLE_S: ClassVar[float] = math.inf  # the instrument may have closed a socket that was idle for longer
 
     def __init__(self, settings: Any, context: Context) -> None:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 from pydantic import Field
 
@@ -20,6 +21,13 @@ class HandBank(Model):
     tolerance: Ratio
     max_v: Volt
 
+    def closest(self, name: str, value: float, within: float) -> float:
+        closest = min(self.values, key=lambda part: abs(part - value), default=value)
+        if not abs(closest - value) <= within * value < math.inf:
+            wanted, nearest = show(value, unit_of(name)), show(closest, unit_of(name))
+            raise SettingError(f"rack.{name}.values has no {wanted}; the closest is {nearest}")
+        return closest
+
 
 class HandCapacitors(HandBank):
     values: tuple[Farad, ...] = ()
@@ -28,6 +36,15 @@ class HandCapacitors(HandBank):
 class HandResistors(HandBank):
     values: tuple[Ohm, ...] = ()
     max_w: Watt
+
+
+def single_part_stresses(name: str, bank: Any, value: float, volts: float) -> list[Stress]:
+    """Of a bank that is rated as a whole."""
+    part = f"{name} {show(value, unit_of(name))}"
+    found = [Stress(part, volts, bank.max_v, "V")]
+    if unit_of(name) == "ohm":
+        found.append(Stress(part, volts**2 / value, bank.max_w, "W"))
+    return found
 
 
 class ManualRackSettings(Settings):
@@ -58,10 +75,7 @@ class ManualRack(Driver):
 
     def realise(self, bank: str, value: float) -> Reading:
         own = self._bank(bank)
-        closest = min(own.values, key=lambda part: abs(part - value), default=value)
-        if not abs(closest - value) <= self.settings.within * value < math.inf:
-            wanted, nearest = show(value, unit_of(bank)), show(closest, unit_of(bank))
-            raise SettingError(f"rack.{bank}.values has no {wanted}; the closest is {nearest}")
+        closest = own.closest(bank, value, self.settings.within)
         return Reading(closest, closest * own.tolerance)
 
     def parts(self, bank: str) -> tuple[float, ...]:
@@ -69,12 +83,7 @@ class ManualRack(Driver):
         return ()
 
     def stresses(self, bank: str, value: float, volts: float) -> list[Stress]:
-        own, value = self._bank(bank), self.realise(bank, value).value
-        part = f"{bank} {show(value, unit_of(bank))}"
-        found = [Stress(part, volts, own.max_v, "V")]
-        if isinstance(own, HandResistors):
-            found.append(Stress(part, volts**2 / value, own.max_w, "W"))
-        return found
+        return single_part_stresses(bank, self._bank(bank), self.realise(bank, value).value, volts)
 
     def check(self, wiring: Wiring, live: bool = False) -> None:
         if live and (names := ", ".join(sorted(wiring.connected | wiring.switches))):

@@ -11,13 +11,15 @@ from instruments import roles
 from instruments.driver import TWIN, Driver
 from instruments.errors import SettingError
 from instruments.links.can_link import CanSettings
+from instruments.racks.mixed import BANKS, kind_of
 from instruments.units import Model, Ratio, Second, Volt
+from lab.bench.addresses import TWIN_BUS, moved, rehearsed, resources
+from lab.bench.supply_table import with_commands
 from lab.config import explained, plugin, read_toml, suggestion, validated
 from lab.errors import InputError
 from lab.theory.methods import Method, declare
 
 BUILT_IN = Path(__file__).with_name("builtin")
-TWIN_BUS = "imdlab-twin"
 _ROLES = {
     "supply": roles.Supply,
     "daq": roles.Daq,
@@ -100,7 +102,11 @@ class BenchFile:
 
     @property
     def needs_operator(self) -> list[str]:
-        return [name for name, device in self.devices.items() if device.driver.needs_operator]
+        return [
+            name
+            for name, device in self.devices.items()
+            if device.driver.needs_operator or getattr(device.settings, "has_chores", False)
+        ]
 
     def settings(self, name: str) -> Any:
         return self.devices[name].settings if name in self.devices else None
@@ -117,7 +123,7 @@ class BenchFile:
     def at(self, addresses: dict[str, dict[str, Any]], can: CanSettings) -> "BenchFile":
         """The same bench, at the addresses where a twin listens."""
         devices = {
-            name: replace(device, settings=device.settings.model_copy(update=addresses.get(name)))
+            name: replace(device, settings=moved(name, device.settings, addresses))
             for name, device in self.devices.items()
         }
         return replace(self, devices=devices, can=can)
@@ -131,8 +137,9 @@ def load_bench(source: str | Path, folder: Path = Path()) -> BenchFile:
     """Load a built-in bench by its name, or a file."""
     path = _locate(str(source), folder)
     texts: dict[str, str] = {}
-    table = _extended(path, texts, ())
+    table = rehearsed(_extended(path, texts, ()))
     tables = validated(_Tables, table, path)
+    tables = tables.model_copy(update={"supply": with_commands(tables.supply, path, texts)})
     devices: dict[str, Device] = {}
     for role, protocol in _ROLES.items():
         given = getattr(tables, role)
@@ -162,6 +169,7 @@ def load_bench(source: str | Path, folder: Path = Path()) -> BenchFile:
         report=tables.report,
     )
     _check_wholly_real_or_twin(file)
+    _check_boxes_read_back(file)
     return file
 
 
@@ -192,7 +200,7 @@ def _anchor(table: dict[str, Any], folder: Path) -> None:
     for key, value in table.items():
         if isinstance(value, dict):
             _anchor(value, folder)
-        elif key == "dbc" and isinstance(value, str) and (folder / value).is_file():
+        elif key in ("dbc", "table") and isinstance(value, str) and (folder / value).is_file():
             table[key] = str((folder / value).resolve())
         elif key == "logo" and isinstance(value, str):
             table[key] = str((folder / Path(value).expanduser()).resolve()) if value else None
@@ -211,10 +219,19 @@ def _merged(parent: dict[str, Any], child: dict[str, Any], path: Path) -> dict[s
         if isinstance(parent.get(key), dict) and value is False:
             del merged[key]
         elif isinstance(parent.get(key), dict) and isinstance(value, dict):
-            merged[key] = _merged(parent[key], value, path)
+            inherited = _inherited_by_bank(parent[key], value) if key in BANKS else parent[key]
+            merged[key] = _merged(inherited, value, path)
         else:
             merged[key] = value
     return merged
+
+
+def _inherited_by_bank(parent: dict[str, Any], child: dict[str, Any]) -> dict[str, Any]:
+    """A box or a hand-set bank that replaces another kind keeps its two relays, and none of its ratings."""
+    before, now = kind_of(parent), kind_of(child)
+    if now in (None, before) or (before, now) == (None, "relays"):
+        return parent
+    return {key: value for key, value in parent.items() if key in ("connect", "meter")}
 
 
 def _device(path: Path, name: str, table: dict[str, Any], protocol: Any) -> Device:
@@ -238,19 +255,25 @@ def _method(path: Path, name: str, devices: dict[str, Device]) -> Method:
 
 def _check_wholly_real_or_twin(file: BenchFile) -> None:
     """A real supply beside a simulated DAQ would be proved discharged by a simulation."""
-    on_twin = {
-        f"{name}.resource": device.settings.resource == TWIN
-        for name, device in file.devices.items()
-        if hasattr(device.settings, "resource") and not name.startswith("instruments.")
-    } | ({"can.interface": file.can.interface == TWIN_BUS} if file.can else {})
+    found = resources({name: device.settings for name, device in file.devices.items()})
+    on_twin = {f"{name}.resource": resource == TWIN for name, resource in found.items()}
+    if file.can:
+        on_twin["can.interface"] = file.can.interface == TWIN_BUS
     for field, simulated in on_twin.items():
         if simulated and not file.runs_its_own_twin:
             raise InputError(f"{file.path}: {field}: this names the twin, but there is no [twin]")
         if file.runs_its_own_twin and not simulated:
-            hint = "For a real bench, leave out [twin] and `extends`; `imdlab init` writes such a file"
+            hint = "For a real bench, leave out [twin] and `extends`. To rehearse one, set twin.rehearse"
             raise InputError(f"{file.path}: {field}: a simulated bench takes no address. {hint}")
     for name, device in file.devices.items():
         if device.driver.uses_library and file.simulated and not file.runs_its_own_twin:
             raise InputError(f"{file.path}: {name}.resource: a real device cannot join a simulated bench")
     if file.can is None and (users := [n for n, d in file.devices.items() if hasattr(d.settings, "dbc")]):
         raise InputError(f"{file.path}: can: this table is required, because {users[0]} is on CAN")
+
+
+def _check_boxes_read_back(file: BenchFile) -> None:
+    for name, box in getattr(file.settings("rack"), "boxes", {}).items():
+        if not box.query and "meter" not in file.devices:
+            hint = "Give it a query, or give the bench a [meter]"
+            raise InputError(f"{file.path}: rack.{name}.query: nothing shows that the box obeys. {hint}")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any, cast
 
 from instruments import roles
 from instruments.chores import NAMES, unit_of
@@ -120,6 +121,9 @@ class Rack:
         self._manual.forget()
         if self._manual.rack_by_hand:
             self.wiring = Wiring()
+        elif getattr(self._driver, "hands", None) and self._power.state is State.SAFE:
+            cast(Any, self._driver).release()
+            self.wiring = Wiring()
         else:
             self._apply(Wiring(), monitor=False)
         self._known.clear()
@@ -153,20 +157,20 @@ class Rack:
         declared = best = self.driver.realise(bank, value)
         self._known.pop(bank, None)
         if self._meter:
-            wiring = Wiring({**self.wiring.values, bank: value}, meter=bank, monitor=self.wiring.monitor)
-            if self._manual.rack_by_hand:  # the other banks stay where they are
-                wiring = replace(
-                    wiring, connected=self.wiring.connected - {bank}, switches=self.wiring.switches
-                )
-            self._apply(wiring)
+            self._put_on_meter(bank, value)
             best = min(declared, self._measure(bank, declared), key=lambda reading: reading.tolerance)
         else:
             self._log(f"{_setting(bank, declared)}, unverified: the bench has no meter")
         self._known[bank] = value, best
 
+    def _put_on_meter(self, bank: str, value: float) -> None:
+        left = self._manual.left_in_place(self.wiring)
+        values = {**self.wiring.values, bank: value}
+        self._apply(Wiring(values, left.connected - {bank}, bank, self.wiring.monitor, left.switches))
+
     def _measure(self, bank: str, declared: Reading) -> Reading:
         unit = unit_of(bank)
-        for tries_left in reversed(range(self._manual.tries)):
+        for tries_left in reversed(range(self._manual.tries(bank))):
             found = self._manual.measure(unit, NAMES[bank], declared.value)
             shown = "an overload" if found.overloaded else show(found.value, unit, 6)
             text = f"{_setting(bank, declared)} and the DMM reads {shown}"
@@ -175,7 +179,7 @@ class Rack:
                 return found
             if tries_left:
                 wanted = f"{show(declared.value, unit)} ± {show(declared.tolerance / declared.value, '1')}"
-                self._manual.again(f"The meter reads {shown}, but {NAMES[bank]} must be {wanted}")
+                self._manual.again(f"The meter reads {shown}, but {NAMES[bank]} must be {wanted}", bank)
         parts = "and how it is set" if self._manual.rack_by_hand else "and relays"
         raise BenchError(f"{text}, so it was not energised. Check [rack.{bank}], its parts {parts}")
 

@@ -56,7 +56,7 @@ def check_calibration(file: BenchFile, options: Options) -> list[str]:
 def by_hand(file: BenchFile) -> list[str]:
     """The parts of a bench that a person works."""
     swapped = getattr(file.settings("rack"), "needs_operator", False)
-    return [name for name, own in file.devices.items() if own.driver.needs_operator] + ["monitors"] * swapped
+    return [*file.needs_operator, "monitors"] if swapped else file.needs_operator
 
 
 def chores(plan: Plan, file: BenchFile) -> list[str]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar
 
+from instruments.chores import unit_of
 from instruments.driver import Prompt
 from instruments.racks.decade import Bank, Resistors
 from instruments.units import parse
@@ -25,6 +26,20 @@ def capacitor(a: str, b: str, farad: float, name: str, absorption: float) -> Ite
         node = f"{name}.{tau_s}"
         yield Resistor(a, node, tau_s / slow_f)
         yield Capacitor(node, b, slow_f, node)
+
+
+def true_values(twin: Twin) -> dict[tuple[str, float], float]:
+    """For banks that are not lists of parts: what a setting really gives, where that differs."""
+    found = {}
+    for bank, parts in twin.settings.parts.items():
+        unit = unit_of(bank)
+        try:
+            found |= {(bank, parse(nominal, unit)): parse(true, unit) for nominal, true in parts.items()}
+        except ValueError as error:
+            raise InputError(f"{twin.file.path}: twin.parts.{bank}: {error}") from None
+    if "wrong-rack-resistor" in twin.faults:
+        found["rp", 1e6] = 8e5
+    return found
 
 
 class Relays(Part):
@@ -49,6 +64,8 @@ class Relays(Part):
         self._limits_v: dict[str, float] = {}
         wrong = {"rp": {"1M": "800k"}} if "wrong-rack-resistor" in twin.faults else {}
         for bank, parts in (twin.settings.parts | wrong).items():
+            if bank in getattr(twin.file.settings("rack"), "placed", ()):
+                continue  # a box, or a bank that is set by hand
             for nominal, true in parts.items():
                 self._replace(bank, nominal, true)
         twin.interlock_closed = "open-interlock" not in twin.faults
@@ -65,7 +82,8 @@ class Relays(Part):
                 self.twin.log(f"{name} {'connected' if bank.connect in contacts else 'disconnected'}")
         self._contacts = contacts
         switches = settings.switches | settings.live_switches
-        self.twin.switches = {name for name, channel in switches.items() if channel in contacts}
+        closed = {name for name, channel in switches.items() if channel in contacts}
+        self.twin.switches = self.twin.switches - switches.keys() | closed
         if not settings.needs_operator:
             self.twin.selected = {name for name, channel in settings.monitors.items() if channel in contacts}
         self.twin.changed()

@@ -56,7 +56,7 @@ class ScpiEmulator(Listener):
 
     def receive(self, connection: Connection, message: str) -> None:
         """Writes act late, and in their order. Queries do not wait for them."""
-        only_asks = all(part.split()[0].endswith("?") for part in message.split(";") if part.strip())
+        only_asks = all("?" in part for part in message.split(";") if part.strip())
         if only_asks or not self.manners.write_s:
             self.execute(connection, message)
             return

@@ -99,9 +99,10 @@ class Server:
         return {name: {"resource": resource(self.listen(part))} for name, part in listeners.items()}
 
     def reply_due_s(self, name: str) -> float | None:
-        """When an instrument will send the next reply that it holds back."""
+        """When an instrument, or a box of a rack, will send the next reply that it holds back."""
         with self._twin.lock:
-            owed = [each.held[0][0] for each in self._connections if each.held and each.listener.name == name]
+            own = [each for each in self._connections if f"{each.listener.name}.".startswith(f"{name}.")]
+            owed = [each.held[0][0] for each in own if each.held]
         return min(owed, default=None)
 
     def wait(self, seconds: float) -> None:

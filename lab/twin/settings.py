@@ -58,5 +58,6 @@ class TwinSettings(Model):
     links: dict[str, Manners] = {}
     can: CanManners = CanManners()
     operator: bool = False
+    rehearse: bool = False
     speed: float = Field(math.inf, gt=0)
     control: Resource | None = None

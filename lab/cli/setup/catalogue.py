@@ -8,6 +8,7 @@ from contextlib import suppress
 from importlib.metadata import entry_points
 from typing import Any
 
+from instruments.supplies.table import SHIPPED, shipped
 from instruments.units import counted
 from lab.bench import file as benches
 from lab.run import plan as plans
@@ -53,7 +54,11 @@ def _bench(name: str) -> str:
 
 def _plugins(kind: str) -> Rows:
     found = entry_points(group=f"imdlab.{kind}")
-    return _rows(found.names, lambda name: _summary(found[name].load()))
+
+    def describe(name: str) -> str:
+        return shipped(name).description if name in SHIPPED else _summary(found[name].load())
+
+    return _rows(found.names, describe)
 
 
 def _summary(plugin: Any) -> str:

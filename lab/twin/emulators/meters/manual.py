@@ -22,6 +22,8 @@ class ManualMeter(MeterInput):
     def act(self, prompt: Prompt) -> str | None:
         action = prompt.action
         self._plugged = action.get("meter_plugged", self._plugged)
+        if action.get("hands", {}).get("meter"):
+            self._plugged = True
         unit = action.get("read")
         # Volts are read from a distance, so the meter stays in whatever function it was left in.
         self.choose(action.get("function", unit if unit in ("ohm", "F") else self.function))

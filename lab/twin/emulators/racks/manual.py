@@ -6,11 +6,9 @@ from typing import Any, ClassVar
 
 from instruments.chores import unit_of
 from instruments.driver import Prompt
-from instruments.units import parse
-from lab.errors import InputError
 from lab.twin.network import CHASSIS, Capacitor, Element, Resistor, Wire
 from lab.twin.part import Part
-from lab.twin.rack import METER_ROUTES, Relays
+from lab.twin.rack import METER_ROUTES, Relays, true_values
 from lab.twin.twin import Twin
 
 
@@ -23,13 +21,7 @@ class ManualRack(Part):
         self._connected: list[str] = []
         self._meter: str | None = None
         self._slip = {"rp": 10.0} if "misdialled" in twin.faults else {}
-        self._true = {("rp", 1e6): 8e5} if "wrong-rack-resistor" in twin.faults else {}
-        for bank, parts in twin.settings.parts.items():
-            try:
-                unit = unit_of(bank)
-                self._true = {(bank, parse(x, unit)): parse(y, unit) for x, y in parts.items()} | self._true
-            except ValueError as error:
-                raise InputError(f"{twin.file.path}: twin.parts.{bank}: {error}") from None
+        self._true = true_values(twin)
         twin.interlock_closed = "open-interlock" not in twin.faults
 
     def act(self, prompt: Prompt) -> None:
