@@ -6,11 +6,12 @@ import numpy as np
 
 from instruments.daqs.aux_inputs import AuxSettings
 from instruments.driver import Context, Driver
-from instruments.links.can_link import DRIFT
+from instruments.links.time_base import DRIFT
 from instruments.roles import Table
 
 VOLTS = ("vp", "vn", "u")
 CHANNELS = (*VOLTS, "interlock")
+_AHEAD_S, _STEER_S = 0.01, 5.0
 LOOP_V = 5.0  # what the closed interlock loop puts on its input
 
 
@@ -69,7 +70,12 @@ class AnalogDaq(Driver):
         end_s = float(own_s[-1]) if len(own_s) else last_s
         # No sample is taken after it arrives. The offset follows that bound as fast as a clock may drift.
         slew_s = DRIFT * (end_s - last_s)
-        next_s = offset_s + min(max(self.context.clock.now() - end_s - offset_s, -slew_s), slew_s)
+        ahead_s = end_s + offset_s - self.context.clock.now()
+        if ahead_s > _AHEAD_S:  # it started sooner than it said so, or its clock runs fast
+            slew_s = (end_s - last_s) * min(ahead_s / _STEER_S, 0.5)
+        if ahead_s > 0 and not last_s:
+            offset_s, ahead_s = offset_s - ahead_s, 0.0
+        next_s = offset_s - min(max(ahead_s, -slew_s), slew_s)
         self._last = end_s, next_s
         time_s = own_s + np.interp(own_s, [last_s, end_s], [offset_s, next_s])
         self._aux = {"time_s": time_s} | dict(zip(self.settings.aux, volts[len(CHANNELS) :], strict=True))

@@ -12,8 +12,8 @@ from instruments.daqs.streams import joined, rows, with_gaps
 from instruments.daqs.xcp_settings import VOLTS, XcpSettings
 from instruments.driver import Context, Driver
 from instruments.errors import InstrumentError
-from instruments.links.can_link import DRIFT
 from instruments.links.poller import Poller
+from instruments.links.time_base import DRIFT
 from instruments.links.xcp import XcpSession
 from instruments.links.xcp_packets import Decoder
 from instruments.roles import Table

@@ -17,9 +17,12 @@ from pydantic import field_validator
 from dbc.frames import Frames
 from instruments.driver import Clock
 from instruments.errors import InstrumentError
+from instruments.links.time_base import TimeBase
 from instruments.units import Model
 
-DRIFT = 2e-4  # how fast another device's clock may drift against ours
+_LASTING_S = 1.0  # errors for this long, with no frame between them, are a failure
+_BATCH = 5000
+_TRIES = 3
 logging.getLogger("can.interfaces.socketcand").setLevel(logging.CRITICAL)  # it warns of every split packet
 
 
@@ -53,15 +56,23 @@ class Inbox:
 
 
 class CanLink:
-    """Frames carry the interface's time stamps, moved onto the bench's clock."""
+    """Frames carry the interface's time stamps, moved onto the bench's clock.
+
+    `failure` is an error that has lasted. `warnings` and `events` wait there for the run's record.
+    """
 
     def __init__(self, settings: CanSettings, clock: Clock) -> None:
         self.settings = settings
         self.failure: Exception | None = None
+        self.warnings: deque[str] = deque()
+        self.events: deque[str] = deque(maxlen=100)
         self._clock = clock
-        self._arrived: deque[tuple[float, list[can.Message]]] = deque()
+        self._arrived: deque[tuple[float, float, list[can.Message]]] = deque()
         self._inboxes: WeakSet[Inbox] = WeakSet()
-        self._offset_s, self._offset_at_s = math.inf, 0.0
+        self._time_base = TimeBase(self._jumped)
+        self._looked_s = -math.inf  # when the adapter last had no frame
+        self._errors_s: tuple[float, float] | None = None  # the first and the last since the last frame
+        self._warned: set[str] = set()
 
     def open(self) -> str:
         settings = self.settings
@@ -89,43 +100,85 @@ class CanLink:
     def send(self, frame_id: int, data: bytes, extended: bool = False) -> None:
         message = can.Message(arbitration_id=frame_id, data=data, is_extended_id=extended, is_rx=False)
         message.timestamp = self._clock.now()
-        try:
-            self._bus.send(message, timeout=0.5)
-        except (can.CanError, OSError) as error:
-            raise InstrumentError(f"can: cannot send frame 0x{frame_id:X}: {error}") from error
+        self._send(message)
         self._collect()
         self._deliver(Frames.of([message]))
 
+    def report(self, warning: str, event: str = "") -> None:
+        """The run gets each warning once, and each event every time."""
+        if warning not in self._warned:
+            self._warned.add(warning)
+            self.warnings.append(warning)
+        if event:
+            self.events.append(event)
+
+    def _send(self, message: can.Message) -> None:
+        for tries_left in reversed(range(_TRIES)):
+            try:
+                self._bus.send(message, timeout=0.2)
+                return
+            except (can.CanError, OSError) as error:
+                text = f"cannot send frame 0x{message.arbitration_id:X}: {error}"
+                if not tries_left:
+                    raise InstrumentError(f"can: {text}") from error
+                self.report("a CAN frame had to be sent again; the events say which", f"CAN: {text}")
+                self._clock.sleep(0.05)
+
     def _receive(self, longest_wait_s: float) -> None:
-        if self.failure:
-            time.sleep(longest_wait_s)
-            return
-        messages = []
-        try:
-            receive = self._bus.recv
-            message = receive(longest_wait_s)
-            while message is not None:
-                messages.append(message)
-                message = receive(0) if len(messages) < 5000 else None
-        except Exception as error:  # python-can's own Notifier would die here unnoticed
-            self.failure = error
+        """It goes on after an error, since adapters raise for an overrun or bus-off and work afterwards."""
+        looked_s, wait_s, tries = self._looked_s, longest_wait_s, _TRIES
+        messages: list[can.Message] = []
+        while tries and len(messages) < _BATCH:
+            try:
+                self._drain(messages, wait_s)
+                break
+            except Exception as error:  # python-can's own Notifier would die here unnoticed
+                self._note_error(error, len(messages))
+                tries, wait_s = tries - 1, 0
         if messages:
-            self._arrived.append((self._clock.now(), messages))
+            self._arrived.append((looked_s, self._clock.now(), messages))
+        if not tries:
+            time.sleep(longest_wait_s)
+        elif messages or (self._errors_s and self._clock.now() - self._errors_s[1] > _LASTING_S):
+            self.failure = self._errors_s = None
+
+    def _drain(self, messages: list[can.Message], wait_s: float) -> None:
+        asked_s, receive = self._clock.now(), self._bus.recv
+        while len(messages) < _BATCH:
+            message = receive(wait_s)
+            if message is None:
+                self._looked_s = asked_s
+                return
+            messages.append(message)
+            wait_s = 0
+
+    def _note_error(self, error: Exception, frames_before: int) -> None:
+        now_s = self._clock.now()
+        if frames_before or not self._errors_s:
+            self._errors_s = now_s, now_s
+            warning = "the CAN adapter reported an error, and frames may have been lost; the events say when"
+            self.report(warning, f"CAN error: {error}")
+        self._errors_s = self._errors_s[0], now_s
+        if now_s - self._errors_s[0] >= _LASTING_S:
+            self.failure = error
+
+    def _jumped(self, by_s: float) -> None:
+        warning = (
+            "the CAN adapter's clock jumped, so its times were set by the computer's; the events say when"
+        )
+        self.report(warning, f"the CAN adapter's clock jumped by {by_s:+.3f} s")
 
     def _collect(self) -> None:
-        messages = []
-        while self._arrived:
-            arrived_s, batch = self._arrived.popleft()
-            if not batch[-1].timestamp:  # an interface without time stamps
-                for message in batch:
-                    message.timestamp = arrived_s
-            # The frame that was delayed least shows the offset between the two clocks best.
-            allowed_s = self._offset_s + DRIFT * (arrived_s - self._offset_at_s)
-            self._offset_s, self._offset_at_s = min(allowed_s, arrived_s - batch[-1].timestamp), arrived_s
-            messages += batch
-        if messages:
-            frames = Frames.of(messages)
-            self._deliver(replace(frames, time_s=np.round(frames.time_s + self._offset_s, 6)))
+        batches = [self._arrived.popleft() for _ in range(len(self._arrived))]
+        if not batches:
+            return
+        frames = Frames.of([message for *_, batch in batches for message in batch])
+        time_s = np.repeat([arrived_s for _, arrived_s, _ in batches], [len(batch) for *_, batch in batches])
+        time_s = time_s.astype(float)
+        stamped = frames.time_s > 0  # some interfaces stamp nothing, or no error frames
+        if stamped.any():
+            time_s[stamped] = self._time_base.place(frames.time_s[stamped], time_s[stamped], batches[0][0])
+        self._deliver(replace(frames, time_s=np.round(time_s, 6)))
 
     def _deliver(self, frames: Frames) -> None:
         for inbox in self._inboxes:

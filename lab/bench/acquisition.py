@@ -49,6 +49,7 @@ class Acquisition:
             if self.can and len(frames := self._frames.take()):
                 tables["can"] = frames.columns()
             self._unsaved.append(("data", {}, tables))
+            self._note_can()
         valid = ~np.isnan(samples["vp"] + samples["vn"] + samples["u"] + samples["interlock"])
         if not valid.all():
             samples = {name: column[valid] for name, column in samples.items()}
@@ -62,6 +63,12 @@ class Acquisition:
         for table in tables.values():
             self.readings |= {name: float(table[name][-1]) for name in table.keys() - {"time_s", "new"}}
         return {f"readings/{message}": table for message, table in tables.items()}
+
+    def _note_can(self) -> None:
+        while self.can and self.can.events:
+            self.log(self.can.events.popleft())
+        while self.can and self.can.warnings:
+            self.keep("warning", {"text": self.can.warnings.popleft()})
 
     def log(self, text: str) -> None:
         self.keep("event", {"time_s": self._clock.now(), "text": text})

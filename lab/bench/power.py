@@ -130,6 +130,8 @@ class Power:
         self._check_stop()
         samples = self._data.read(self.waiting.busy)
         self._show(samples)
+        if self._data.can and self._data.can.failure:
+            raise SafetyTrip(f"the CAN receiver died, or its error lasts: {self._data.can.failure}")
         if self.state is State.LIVE:
             try:
                 self._supervise(samples)
@@ -171,8 +173,6 @@ class Power:
             raise SafetyTrip(
                 "the guardian process ended: it was killed, or this process stalled and it switched off"
             )
-        if self._data.can and self._data.can.failure:
-            raise SafetyTrip(f"the CAN receiver died: {self._data.can.failure}")
         silent_s = self._clock.now() - self._data.heard_s
         self._check_loop_is_heard()
         self._live.check_bus(samples)

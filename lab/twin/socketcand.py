@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from lab.twin.adapter import Adapter
 from lab.twin.part import Frame
 from lab.twin.server import Connection, Listener
 from lab.twin.twin import Twin
@@ -13,6 +14,7 @@ class Socketcand(Listener):
     def __init__(self, twin: Twin) -> None:
         super().__init__(twin, "can", None)
         self._raw: dict[Connection, float] = {}
+        self._adapter = Adapter(twin)
         twin.listeners.append(self._broadcast)
 
     def greet(self, connection: Connection) -> None:
@@ -34,7 +36,7 @@ class Socketcand(Listener):
         if ready := [connection for connection, from_s in self._raw.items() if self.twin.now_s >= from_s]:
             text = "".join(
                 f"< frame {frame_id:0{8 if extended else 3}X} {time_s:.6f} {data.hex().upper()} >"
-                for time_s, frame_id, extended, data in frames
+                for time_s, frame_id, extended, data in self._adapter.stamped(frames)
             )
             for connection in ready:
                 connection.send(text.encode())
