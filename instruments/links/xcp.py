@@ -51,7 +51,7 @@ class XcpSession:
                 self.identity = self._identity()
                 self.layout = self._start(events)
         except BaseException:
-            self.close(politely=False)
+            self.close(politely="maxCto" in self._master.slaveProperties)
             raise
 
     def is_sending(self) -> bool:
@@ -61,8 +61,7 @@ class XcpSession:
     def close(self, politely: bool = True) -> None:
         if politely:
             with suppress(Exception):
-                self._master.startStopSynch(_STOP_ALL)
-                self._master.disconnect()
+                self._master.disconnect()  # which stops the lists too
         with suppress(Exception):
             self._master.close()
 
@@ -77,7 +76,8 @@ class XcpSession:
         master = self._master
         layout, first_list = self._capabilities()
         lists = list(enumerate(events, first_list))
-        master.startStopSynch(_STOP_ALL)
+        if self.is_sending():  # a server may refuse to stop what it has not started
+            master.startStopSynch(_STOP_ALL)
         master.freeDaq()
         master.allocDaq(len(lists))
         for number, _ in lists:
@@ -153,7 +153,7 @@ def _master(settings: Any, packets: deque[Packet]) -> Any:
     host, port = host_and_port(settings.resource, PORT)
     ethernet = {"host": host, "port": port, "protocol": settings.protocol.upper(), "tcp_nodelay": True}
     options = {"Transport": {"Eth": ethernet}, "General": {"disable_error_handling": True}}
-    application = create_application_from_config(options, logging.CRITICAL + 1)
+    application = create_application_from_config(options, logging.CRITICAL)
     application.transport.timeout = settings.timeout_s
     set_application(application)
     master = Master("eth", application, SimpleNamespace(feed=feed, finalize=lambda: None))

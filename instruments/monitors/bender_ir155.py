@@ -43,9 +43,9 @@ class Ir155Settings(WiredSettings):
     def inputs(self) -> dict[str, float]:
         return {self.pwm: LOWEST_HZ, self.ok: LOWEST_HZ}
 
-    def step_ohm(self, ohm: float) -> float:
+    def resolution(self, name: str, value: float) -> float:
         """The span of resistances that the blur of the edges leaves open."""
-        return (ohm + 1.2e6) ** 2 / 108e6 * 100 * _BLUR_S * NORMAL
+        return (value + 1.2e6) ** 2 / 108e6 * 100 * _BLUR_S * NORMAL if name == "r" else 0.0
 
     @field_validator("variant", mode="before")
     @classmethod

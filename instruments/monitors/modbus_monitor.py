@@ -42,6 +42,10 @@ class ModbusMonitorSettings(PolledSettings):
     def decode_words(self, words: Words) -> dict[str, float]:
         return {name: register.value(words) for name, register in self.signals.items()}
 
+    def resolution(self, name: str, value: float) -> float:
+        register = self.signals.get(name)
+        return abs(register.scale or 1) if register and register.type != "float32" else 0.0
+
     @model_validator(mode="after")
     def _meaningful(self) -> Self:
         if not self.signals.keys() & {"r", "alarm"}:

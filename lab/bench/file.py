@@ -8,6 +8,7 @@ from pydantic import Field, ValidationError
 
 from dbc.load import read_text
 from instruments import roles
+from instruments.daqs.interlock import Interlock
 from instruments.driver import TWIN, Driver
 from instruments.errors import SettingError
 from instruments.links.can_link import CanSettings
@@ -15,6 +16,7 @@ from instruments.racks.mixed import BANKS, kind_of
 from instruments.units import Model, Ratio, Second, Volt
 from lab.bench.addresses import TWIN_BUS, moved, rehearsed, resources
 from lab.bench.supply_table import with_commands
+from lab.bench.wiring import check_wiring
 from lab.config import explained, plugin, read_toml, suggestion, validated
 from lab.errors import InputError
 from lab.theory.methods import Method, declare
@@ -23,6 +25,7 @@ BUILT_IN = Path(__file__).with_name("builtin")
 _ROLES = {
     "supply": roles.Supply,
     "daq": roles.Daq,
+    "interlock": Interlock,
     "meter": roles.Meter,
     "rack": roles.Rack,
     "monitors": roles.Monitor,
@@ -58,6 +61,7 @@ class _Tables(Model):
     can: CanSettings | None = None
     supply: dict[str, Any]
     daq: dict[str, Any]
+    interlock: dict[str, Any] | None = None
     meter: dict[str, Any] | None = None
     rack: dict[str, Any] | None = None
     monitors: dict[str, dict[str, Any]] = {}
@@ -150,8 +154,10 @@ def load_bench(source: str | Path, folder: Path = Path()) -> BenchFile:
             name: _device(path, name, own, protocol) for name, own in named.items() if own is not None
         }
     for device in devices.values():
-        if dbc := getattr(device.settings, "dbc", None):
-            texts[dbc.name] = read_text(dbc)
+        for kind in ("dbc", "a2l"):
+            if described := getattr(device.settings, kind, None):
+                texts[described.name] = read_text(described)
+    check_wiring(path, {name: device.settings for name, device in devices.items()})
     declared = [name for name in tables.monitors if devices[f"monitors.{name}"].settings.circuit is not None]
     file = BenchFile(
         name=tables.name or path.stem,
@@ -200,7 +206,7 @@ def _anchor(table: dict[str, Any], folder: Path) -> None:
     for key, value in table.items():
         if isinstance(value, dict):
             _anchor(value, folder)
-        elif key in ("dbc", "table") and isinstance(value, str) and (folder / value).is_file():
+        elif key in ("dbc", "a2l", "table") and isinstance(value, str) and (folder / value).is_file():
             table[key] = str((folder / value).resolve())
         elif key == "logo" and isinstance(value, str):
             table[key] = str((folder / Path(value).expanduser()).resolve()) if value else None
@@ -210,8 +216,8 @@ def _merged(parent: dict[str, Any], child: dict[str, Any], path: Path) -> dict[s
     if "driver" in parent and child.get("driver", parent["driver"]) != parent["driver"]:
         kept = plugin("driver", child["driver"], f"{path}: driver").Settings.model_fields
         parent = {key: value for key, value in parent.items() if key in kept}
-    if "dbc" in child:
-        parent = {key: value for key, value in parent.items() if key != "signals"}
+    if child.keys() & {"dbc", "a2l"}:
+        parent = {key: value for key, value in parent.items() if key not in ("signals", "aux")}
     if child.get("method", parent.get("method")) != parent.get("method"):
         parent = {}
     merged = dict(parent)

@@ -32,8 +32,10 @@ def _results(capture: Capture, name: str, since_s: float) -> np.ndarray:
     return values[np.append(True, values[1:] != values[:-1])] if len(values) and signal.new.all() else values
 
 
-def resolution(bench: Bench, name: str) -> float:
-    """The step between two codes of a signal, or 0 if the monitor's driver has no signal map."""
+def resolution(bench: Bench, name: str, value: float = 0.0) -> float:
+    """The step between two codes of a signal near `value`, or 0 if the monitor's driver does not say."""
+    if hasattr(bench.monitor.settings, "resolution"):
+        return bench.monitor.settings.resolution(name, value if math.isfinite(value) else 0.0)
     mapped = getattr(bench.monitor.settings, "mapped", {}).get(name)
     return abs(mapped.signal.scale * mapped.scale) if mapped and not mapped.signal.is_float else 0.0
 
@@ -43,7 +45,8 @@ def reading(bench: Bench, capture: Capture, name: str, since_s: float = -math.in
     found, count = reported(capture, name, since_s), len(_results(capture, name, since_s))
     # Student's t at 68 %: exact for two readings, and up to 8 % more than it for longer series.
     scatter = 0.0 if math.isnan(found.u) else found.u * (1 + 0.84 / (count - 1))
-    return Estimate(found.value, math.hypot(scatter, resolution(bench, name) / math.sqrt(12)), found.note)
+    step = resolution(bench, name, found.value)
+    return Estimate(found.value, math.hypot(scatter, step / math.sqrt(12)), found.note)
 
 
 def insulation_ohm(circuit: Circuit) -> dict[str, float]:

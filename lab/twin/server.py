@@ -6,8 +6,9 @@ import socket
 import zlib
 from collections import deque
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -54,11 +55,25 @@ class Connection:
         return [message.decode("latin-1").strip() for message in messages]
 
 
+@dataclass(frozen=True)
+class Peer:
+    """The sender of a datagram."""
+
+    link: socket.socket
+    address: Any
+    received: bytearray = field(compare=False)
+
+    def send(self, content: bytes) -> None:
+        with suppress(OSError):
+            self.link.sendto(content, self.address)
+
+
 class Listener(Part):
     """A part with a TCP port. `AWKWARD` is what its manual allows, and holds if `[twin] awkward` is on."""
 
     AWKWARD: ClassVar[Manners] = Manners()
     idle_s = math.inf
+    datagrams = False  # its port is for UDP instead, and `serve` gets a Peer
 
     @cached_property
     def manners(self) -> Manners:
@@ -88,7 +103,11 @@ class Server:
         self._connections: list[Connection] = []
 
     def listen(self, listener: Listener) -> int:
-        link = socket.create_server((HOST, 0))
+        if listener.datagrams:
+            link = socket.socket(type=socket.SOCK_DGRAM)
+            link.bind((HOST, 0))
+        else:
+            link = socket.create_server((HOST, 0))
         link.setblocking(False)
         self._selector.register(link, selectors.EVENT_READ, listener)
         return link.getsockname()[1]
@@ -120,7 +139,8 @@ class Server:
                     self._read(connection)
                 for key, _ in [] if talking else ready:
                     assert isinstance(key.fileobj, socket.socket)
-                    self._accept(key.fileobj, key.data)
+                    take = self._receive if key.data.datagrams else self._accept
+                    take(key.fileobj, key.data)
                 self._close_ended()
 
     def close(self) -> None:
@@ -128,6 +148,11 @@ class Server:
             assert isinstance(key.fileobj, socket.socket)
             key.fileobj.close()
         self._selector.close()
+
+    def _receive(self, port: socket.socket, listener: Any) -> None:
+        with suppress(OSError):  # Windows reports here that an earlier datagram found no port
+            content, address = port.recvfrom(65536)
+            listener.serve(Peer(port, address, bytearray(content)))
 
     def _accept(self, port: socket.socket, listener: Listener) -> None:
         with suppress(OSError):
