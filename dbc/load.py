@@ -1,19 +1,26 @@
-"""Open a DBC file, ours or a user's."""
+"""Open a CAN database, ours or a user's: DBC, ARXML, KCD or SYM."""
 
 import codecs
+import logging
 import re
+from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
 from cantools.database import Database, load_string
+from cantools.database.can import Message, Signal
 
+from dbc.attributes import attributes
 from dbc.errors import DbcError
+from dbc.repair import Repairs, definitions
+from dbc.statements import statements
 
-MAX_BYTES = 20_000_000
-_EXTENDED = 1 << 31
-_MESSAGE = re.compile(r"^\s*BO_\s+(\d+)\s+(\w+)\s*:((?:.*\n\s*SG_\s)*.*)", re.MULTILINE)
-_VALUE_TABLE = re.compile(r'^[ \t]*VAL_[ \t]+(\d+)\s+(\w+)(?:"(?:\\"|[^"])*+"|[^";])*+;', re.MULTILINE)
-_IDENTIFIER = re.compile(r"\b((?:BO_|SG_|VAL_|SIG_VALTYPE_|SG_MUL_VAL_|SIG_GROUP_|BO_TX_BU_)[ \t]+)(\d+)")
+MAX_BYTES = 100_000_000
+_FORMATS = {
+    "arxml": r"<(\w+:)?AUTOSAR\b",
+    "kcd": r"<(\w+:)?NetworkDefinition\b",
+    "sym": r"(?m)^\s*FormatVersion=",
+}
 
 
 def locate(name: str, folder: Path = Path()) -> Path:
@@ -25,7 +32,7 @@ def locate(name: str, folder: Path = Path()) -> Path:
 def read_text(path: Path) -> str:
     try:
         if path.stat().st_size > MAX_BYTES:
-            raise DbcError(f"{path}: too large for a DBC file; the limit is {MAX_BYTES // 10**6} MB")
+            raise DbcError(f"{path}: too large for a CAN database; the limit is {MAX_BYTES // 10**6} MB")
         content = path.read_bytes()
     except OSError as error:
         raise DbcError(f"{path}: cannot read the DBC file: {error.strerror}") from error
@@ -38,50 +45,110 @@ def read_text(path: Path) -> str:
 
 
 def load(path: Path, notes: list[str] | None = None) -> Database:
-    """Read a DBC. What had to be repaired for that is added to `notes`."""
+    """Read a database, whose format is told by its content. What had to be repaired is added to `notes`."""
     text = read_text(path)
-    if not _MESSAGE.search(text):
-        raise DbcError(f"{path}: not a valid DBC file: it defines no message (BO_)")
+    kind = next((kind for kind, mark in _FORMATS.items() if re.search(mark, text[:20_000])), "dbc")
     try:
-        database, repairs = _parse(text)
+        database, repairs = _parse(text, kind)
     except Exception as error:
-        reason = str(error).removeprefix("DBC: ").strip('"')[:300]
-        raise DbcError(f"{path}: not a valid DBC file: {reason}") from error
+        reason = re.sub(r"^[A-Z]+: ", "", str(error)).strip('"')[:300] or type(error).__name__
+        raise DbcError(f"{path}: not a valid {kind.upper()} file: {reason}") from error
     if notes is not None:
         notes += [f"{path.name}: {repair}" for repair in repairs]
     return database
 
 
 @cache
-def _parse(text: str) -> tuple[Database, tuple[str, ...]]:
-    repairs: list[str] = []
-    text = _mark_extended(_drop_orphans(text, repairs), repairs)
-    database = load_string(text, "dbc", strict=False)
+def _parse(text: str, kind: str) -> tuple[Database, tuple[str, ...]]:
+    repairs = Repairs()
+    if kind == "sym" and (older := re.search(r"FormatVersion=([1-5]\.\d)", text)):
+        repairs.add("read {} file of an older version as version 6.0", f"version {older[1]}")
+        text = text.replace(older[0], "FormatVersion=6.0", 1)
+    database = _repaired(text, repairs) if kind == "dbc" else _with_cantools(text.lstrip(), kind)
+    if not database.messages:
+        raise ValueError("it defines no message")
+    by_id = defaultdict(list)
+    for message in database.messages:
+        by_id[message.bus_name, message.frame_id, message.is_extended_frame].append(message.name)
+        _settle_signals(message, repairs)
+    for *others, last in by_id.values():
+        if others:
+            repairs.add(
+                "used the last message for {} identifiers that have several", f"{last} (not {others[0]})"
+            )
+    return database, tuple(repairs.notes())
+
+
+def _with_cantools(text: str, kind: str) -> Database:
+    """What cantools logs about names that occur twice is in our notes, where it matters."""
+    logger = logging.getLogger("cantools")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        database = load_string(text, kind, strict=False)
+    finally:
+        logger.setLevel(level)
     assert isinstance(database, Database)
-    return database, tuple(repairs)
+    return database
 
 
-def _drop_orphans(text: str, repairs: list[str]) -> str:
-    """Editors leave the value tables of deleted signals behind, and cantools refuses the file for them."""
-    signals = {
-        (frame_id, signal)
-        for frame_id, name, body in _MESSAGE.findall(text)
-        for signal in re.findall(r"SG_\s+(\w+)", body)
-        if name != "VECTOR__INDEPENDENT_SIG_MSG" or int(frame_id) == 0xC0000000
-    }
-    orphans = [match for match in _VALUE_TABLE.finditer(text) if match.groups() not in signals]
-    for match in orphans:
-        text = text.replace(match[0], "\n" * match[0].count("\n"))  # errors keep their line numbers
-    if orphans:
-        names = ", ".join(match[2] for match in orphans[:10])
-        repairs.append(f"ignored {len(orphans)} value tables of signals that no message has: {names}.")
-    return text
+def _repaired(text: str, repairs: Repairs) -> Database:
+    found = list(statements(text))
+    if not any(statement.keyword == "BO_" for statement in found):
+        raise ValueError("it defines no message (BO_)")
+    lines, optional = definitions(found, repairs), attributes(found, repairs)
+
+    def load_with(names: list[str]) -> Database:
+        return _with_cantools("\n".join(lines + [line for name in names for line in optional[name]]), "dbc")
+
+    def refused(names: list[str]) -> list[str]:
+        try:
+            load_with(names)
+        except Exception:
+            middle = len(names) // 2
+            return refused(names[:middle]) + refused(names[middle:]) if middle else names
+        return []
+
+    try:
+        database = load_with(list(optional))
+    except Exception:
+        load_with([])  # raises if the fault is not in the attributes
+        for name in refused(list(optional)):
+            repairs.add("ignored {} attributes whose values do not fit their definition", name)
+            del optional[name]
+        database = load_with(list(optional))
+    _restore_names(database, {alias: name for name, alias in repairs.aliases.items()})
+    if re.search(r'(?mi)^\s*BA_\s+"ProtocolType"\s+"J1939"', text):
+        for message in database.messages:
+            message.protocol = "j1939" if message.is_extended_frame else message.protocol
+    return database
 
 
-def _mark_extended(text: str, repairs: list[str]) -> str:
-    """An identifier of more than 11 bits is an extended one, even if its writer left out the mark."""
-    unmarked = {frame_id for frame_id, _, _ in _MESSAGE.findall(text) if 0x7FF < int(frame_id) < 1 << 29}
-    if not unmarked:
-        return text
-    repairs.append(f"took {len(unmarked)} identifiers of more than 11 bits as extended.")
-    return _IDENTIFIER.sub(lambda m: f"{m[1]}{int(m[2]) | _EXTENDED}" if m[2] in unmarked else m[0], text)
+def _restore_names(database: Database, names: dict[str, str]) -> None:
+    if not names:
+        return
+    for message in database.messages:
+        message.name = names.get(message.name, message.name)
+        for signal in message.signals:
+            signal.name = names.get(signal.name, signal.name)
+            if signal.multiplexer_signal in names:
+                signal.multiplexer_signal = names[signal.multiplexer_signal]
+        message.refresh(strict=False)
+    database.refresh()
+
+
+def _settle_signals(message: Message, repairs: Repairs) -> None:
+    first: dict[str, Signal] = {}
+    for signal in message.signals:
+        # cantools gives a value table or a type only to the first of the signals that share its name.
+        namesake = first.setdefault(signal.name, signal)
+        if signal is not namesake and signal.length == namesake.length:
+            for one, other in ((signal, namesake), (namesake, signal)):
+                one.choices = one.choices or other.choices
+                one.is_float = one.is_float or other.is_float
+        if signal.is_float and signal.length not in (16, 32, 64):
+            raise ValueError(
+                f"{message.name}.{signal.name} is a float of {signal.length} bits. Give it 32 or 64."
+            )
+        if signal.scale == 0:
+            repairs.add("found {} signals with a factor of 0, which always read their offset", signal.name)
