@@ -30,11 +30,24 @@ class Series:
 
 @dataclass(frozen=True)
 class Decoded:
-    """`rows` are the message's decoded frames, as indices into the log."""
+    """`rows` are the message's decoded frames, as indices into the log.
+
+    `series` is keyed by the signals' names. A name that occurs again, as on another page, gets a number.
+    """
 
     message: Message
     rows: np.ndarray
     series: dict[str, Series]
+
+    def part(self, chosen: np.ndarray) -> "Decoded":
+        """The frames for which `chosen` is true, with the signals that occur in them."""
+        found = {name: each for name, each in self.series.items() if each.present[chosen].any()}
+        data = next(iter(found.values())).data[chosen] if found else np.zeros(0)
+        series = {
+            name: Series(each.signal, each.present[chosen], each.values[chosen], data)
+            for name, each in found.items()
+        }
+        return Decoded(self.message, self.rows[chosen], series)
 
 
 def decode(
@@ -43,7 +56,8 @@ def decode(
     """The messages that occur, and each frame's outcome, which is one of the constants above.
 
     A frame that lacks some of its signals is SHORT, unless its message is named in `partial`: more often than
-    not it is another device's. One whose multiplexer has a value that the DBC does not list is UNDECODABLE.
+    not it is another device's. One whose multiplexer has a value that the DBC does not list is UNDECODABLE,
+    and so is an AUTOSAR container.
     """
     outcomes = np.where(frames.flags & (REMOTE | ERROR), np.uint8(NO_DATA), np.uint8(UNKNOWN))
     which = _match(database.messages, frames)
@@ -58,8 +72,7 @@ def decode(
         if outcome.any():
             rows, own = rows[outcome == DECODED], own[outcome == DECODED]
         if len(rows):
-            series = (_series(message, signal, own) for signal in message.signals if signal.length <= 64)
-            found.append(Decoded(message, rows, {each.signal.name: each for each in series if each}))
+            found.append(Decoded(message, rows, _all_series(message, own)))
     return found, outcomes
 
 
@@ -94,7 +107,7 @@ def _look_up(table: dict[int, int], wanted: np.ndarray, default: int) -> np.ndar
 
 
 def _outcomes(message: Message, frames: Frames, partial: bool) -> np.ndarray:
-    outcomes = np.zeros(len(frames), np.uint8)
+    outcomes = np.full(len(frames), UNDECODABLE if message.is_container else DECODED, np.uint8)
     for selector in (signal for signal in message.signals if signal.is_multiplexer):
         children = [s for s in message.signals if s.multiplexer_signal == selector.name]
         listed = [code for child in children for code in child.multiplexer_ids or []]
@@ -106,6 +119,15 @@ def _outcomes(message: Message, frames: Frames, partial: bool) -> np.ndarray:
         if shortest <= (last := codec.last_byte(signal)):
             outcomes[(frames.length <= last) & codec.selected(message, signal, frames)] = SHORT
     return outcomes
+
+
+def _all_series(message: Message, frames: Frames) -> dict[str, Series]:
+    found: dict[str, Series] = {}
+    for number, signal in enumerate(message.signals):
+        series = _series(message, signal, frames) if signal.length <= 64 else None
+        if series:
+            found[f"{signal.name} ({number})" if signal.name in found else signal.name] = series
+    return found
 
 
 def _series(message: Message, signal: Signal, frames: Frames) -> Series | None:

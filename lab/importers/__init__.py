@@ -10,7 +10,7 @@ from lab.errors import InputError
 from lab.importers import binary, lines, mat, spice
 from lab.importers.assemble import assemble, merge, unique
 from lab.importers.clock import Timing
-from lab.importers.files import choose, kind_of
+from lab.importers.files import SIMULATED, choose, kind_of
 from lab.importers.group import Group
 from lab.importers.text import BLOCK_BYTES, read_columns
 from lab.importers.waveforms import Waveforms
@@ -21,6 +21,7 @@ __all__ = ["Waveforms", "load_waveforms"]
 _READERS = {
     "mdf": binary.read_mdf,
     "tdms": binary.read_tdms,
+    "parquet": binary.read_parquet,
     "mat": mat.read_mat,
     "spice": spice.read_spice,
 }
@@ -46,6 +47,7 @@ def load_waveforms(
         groups, simulated = read_waveform(path, point)
     elif kind in _READERS:
         groups = _READERS[kind](path, notes)
+        simulated |= SIMULATED in notes or any(c.name == "simulated" for g in groups for c in g.columns)
     else:
         groups = _read_columns(path, kind, point, decimal, notes)
         simulated = _from_simulation([column.name for column in groups[0].columns])

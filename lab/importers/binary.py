@@ -1,4 +1,4 @@
-"""Waveforms in MDF and TDMS files."""
+"""Waveforms in MDF, TDMS and Parquet files."""
 
 import gc
 import logging
@@ -12,7 +12,7 @@ import numpy as np
 
 from lab.errors import InputError
 from lab.importers import labels
-from lab.importers.files import check_values, extra, parsing
+from lab.importers.files import SIMULATED, check_values, extra, parsing
 from lab.importers.group import Column, Group
 
 _SECOND = np.timedelta64(1, "s")
@@ -48,6 +48,8 @@ def _opened(asammdf: Any, path: Path) -> Any:
 def read_mdf(path: Path, notes: list[str]) -> list[Group]:
     groups = []
     with open_mdf(path, notes) as mdf:
+        if SIMULATED in mdf.header.comment:
+            notes.append(SIMULATED)
         if "CAN_DataFrame" in mdf.channels_db:
             notes.append("Skipped the raw CAN frames, which `imdlab decode` reads.")
         for index, group in enumerate(mdf.groups):
@@ -108,6 +110,21 @@ def read_tdms(path: Path, notes: list[str]) -> list[Group]:
                     Group(columns, f"{group.name} {number}" if number > 1 else group.name, start_s, step_s)
                 )
     return groups
+
+
+def read_parquet(path: Path, notes: list[str]) -> list[Group]:
+    parquet = extra(path, "pyarrow.parquet", "parquet")
+    columns = []
+    with parsing(path, "Parquet file"), parquet.ParquetFile(path) as file:
+        check_values(path, file.metadata.num_rows * file.metadata.num_columns)
+        table = file.read()
+        for label, column in zip(table.column_names, table.columns, strict=True):
+            name, unit = labels.split(label)
+            values = column.to_numpy()
+            if values.dtype.kind in "Mm":
+                values, unit = (values - values[0]) / _SECOND, "s"
+            columns.append(Column(name, unit, floats(values)))
+    return [Group(columns)] if table.num_rows else []
 
 
 def _start(channel: Any) -> np.datetime64 | None:

@@ -16,6 +16,7 @@ MAX_VALUES = 100_000_000
 _SIGNATURES = {
     b"MDF     ": "mdf",
     b"UnFinMF ": "mdf",
+    b"PAR1": "parquet",
     b"TDSm": "tdms",
     b"MATLAB": "mat",
     b"\x89HDF": "hdf5",
@@ -25,14 +26,20 @@ _SIGNATURES = {
     b"\x1f\x8b": "gzip",
     b"%PDF": "binary",
 }
+SIMULATED = "These frames come from a simulated bench, not from hardware."
+# The headers of SavvyCAN, python-can and CANedge's converter.
+CAN_TABLE = r"(?i)^\W*time ?stamp(epoch)?\W+(id\W+extended|arbitration_id\W+extended|buschannel\W+id\W+ide)\W"
 _TEXTS = {
+    "can-table": CAN_TABLE,
+    "busmaster": r"\A\*\*\*BUSMASTER",
+    "crtd": r"^-?[\d.]+ \d*[RT](11|29) [\dA-Fa-f]+ ",
     "spice": r"\ATitle:[\s\S]*^Plotname:",
-    "dbc": r"^(NS_ ?:|BO_ \d+ \w+ ?:)",
+    "dbc": r"^(NS_ ?:|BO_ \d+ \w+ ?:|FormatVersion=\d|\s*<(AUTOSAR|NetworkDefinition)\b)",
     "candump": r"(?i)^[ \t]*(\([-\d.,: ]+\)[ \t]+\S+[ \t]+[\dA-F]+#|.*\S +[\dA-F]{3,8} +\[\d\d?\] )",
-    "asc": r"(?i)^[ \t]*(base +(hex|dec)|[\d.,]+ +\d+ +\w+ +[RT]x +d )",
+    "asc": r"(?i)^[ \t]*(base +(hex|dec)|-?[\d.,]+ +\d+ +\w+ +[RT]x +d )",
     "trc": r"(?i)^;(\$FILEVERSION|.*PCAN)",
 }
-CAN_LOGS = ("candump", "asc", "trc", "blf")
+CAN_LOGS = ("candump", "asc", "trc", "blf", "can-table", "busmaster", "crtd")
 
 
 def kind_of(path: Path, max_bytes: int = MAX_BYTES) -> str:
@@ -74,14 +81,15 @@ def check_values(path: Path, count: int) -> None:
         raise InputError(f"{path}: {count} values are over the limit of {MAX_VALUES}. Export a part of it.")
 
 
-def extra(path: Path, module: str, name: str) -> ModuleType:
+def extra(path: Path, module: str, name: str, job: str = "reading") -> ModuleType:
     """Import the library of the extra `name`."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        package = module.partition(".")[0]
         raise InputError(
-            f"{path}: reading {name.upper()} files needs {module}. "
-            f'Run `pip install {module}`, or `pip install ".[{name}]"` in the imdlab checkout.'
+            f"{path}: {job} {name.upper()} files needs {package}. "
+            f'Run `pip install {package}`, or `pip install ".[{name}]"` in the imdlab checkout.'
         ) from error
 
 

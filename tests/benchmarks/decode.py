@@ -1,6 +1,9 @@
-"""Decoding CAN against cantools and python-can, and reading long CSV files against pandas, in CPU time."""
+"""Decoding CAN against cantools and python-can, and reading long CSV files against pandas, in CPU time.
 
-import csv
+`python -m tests.benchmarks.decode [FRAMES]`. Files are decoded in fresh processes, so imports count.
+"""
+
+import subprocess
 import sys
 import tempfile
 import time
@@ -10,15 +13,26 @@ from pathlib import Path
 import can
 import numpy as np
 import pandas as pd
+import psutil
 
 from dbc import codec
 from dbc.decode import decode
 from dbc.frames import EXTENDED, Frames
 from dbc.load import load, locate
-from lab.cli import main as imdlab
 from lab.importers import load_waveforms
 
-FRAMES, HOUR = 1_000_000, 3_600_000
+FRAMES, HOUR = 2_000_000, 3_600_000
+TARGETS = {".log": 8, ".asc": 6, ".blf": 6}
+PEER = """
+import sys
+import can, cantools, pandas
+log, dbc, out = sys.argv[1:]
+database, rows = cantools.database.load_file(dbc, encoding="utf-8"), []
+for message in can.LogReader(log):
+    values = database.decode_message(message.arbitration_id, message.data, decode_choices=False)
+    rows.append({"time_s": message.timestamp, **values})
+pandas.DataFrame(rows).to_csv(out, index=False)
+"""
 DATABASE = load(locate("iso175-j1939"))
 
 
@@ -28,14 +42,12 @@ def timed(function, *arguments):
     return time.process_time() - start, result
 
 
-def traffic():
+def traffic(count):
     """The iso175's four info frames in random order, with random payloads."""
     random = np.random.default_rng(0)
-    ids = random.choice([message.frame_id for message in DATABASE.messages[:4]], FRAMES).astype(np.uint32)
-    flags, lengths = (np.full(FRAMES, value, np.uint8) for value in (EXTENDED, 8))
-    return Frames(
-        np.arange(FRAMES) / 1000, ids, flags, lengths, random.integers(0, 256, (FRAMES, 8), np.uint8)
-    )
+    ids = random.choice([message.frame_id for message in DATABASE.messages[:4]], count).astype(np.uint32)
+    flags, lengths = (np.full(count, value, np.uint8) for value in (EXTENDED, 8))
+    return Frames(np.arange(count) / 1000, ids, flags, lengths, random.integers(0, 256, (count, 8), np.uint8))
 
 
 def in_memory(frames):
@@ -54,31 +66,40 @@ def in_memory(frames):
                 expected = np.array([row[name] for row in rows], float)
                 expected[np.isin(series.codes(part), codec.not_available(series.signal))] = np.nan
                 np.testing.assert_array_equal(series.values[part], expected)
-    assert sum(len(decoded.rows) for decoded in messages) == FRAMES
+    assert sum(len(decoded.rows) for decoded in messages) == len(frames)
     return ours_s, theirs_s
 
 
-def with_the_libraries(log, out):
-    names = ["time_s", *(signal.name for message in DATABASE.messages[:4] for signal in message.signals)]
-    with can.LogReader(log) as reader, out.open("w", newline="") as file:
-        writer = csv.DictWriter(file, names)
-        writer.writeheader()
-        for message in reader:
-            values = DATABASE.decode_message(message.arbitration_id, message.data, decode_choices=False)
-            writer.writerow({"time_s": message.timestamp, **values})
+def process_s(*arguments):
+    """The CPU time of Python run with these arguments, from its start to its end."""
+    before = psutil.Process().cpu_times()
+    subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True)
+    after = psutil.Process().cpu_times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
 
 
-def file_to_table(frames, folder):
-    with (log := folder / "bus.log").open("w") as file:
-        for time_s, frame_id, data in zip(frames.time_s, frames.id, frames.data, strict=True):
-            file.write(f"({1.7e9 + time_s:.6f}) can0 {frame_id:08X}#{data.tobytes().hex().upper()}\n")
+def write_log(path, frames):
+    with can.Logger(path) as logger:
+        for time_s, frame_id, data in zip(
+            frames.time_s.tolist(), frames.id.tolist(), frames.data, strict=True
+        ):
+            logger(can.Message(1.7e9 + time_s, frame_id, channel=0, data=data.tobytes()))
+    return path
+
+
+def file_to_table(frames, folder, suffix):
+    """Our time for all frames and for a tenth of them, and the peer's for all."""
     ours, theirs = folder / "ours.csv", folder / "theirs.csv"
-    ours_s, code = timed(imdlab, ["decode", str(log), "--device", "iso175-j1939", "--out", str(ours)])
-    theirs_s, _ = timed(with_the_libraries, log, theirs)
-    assert code == 0
+    short = write_log(folder / f"short{suffix}", frames[: len(frames) // 10])
+    log = write_log(folder / f"bus{suffix}", frames)
+    short_s, ours_s = (
+        process_s("-m", "lab", "decode", path, "--device", "iso175-j1939", "--out", ours)
+        for path in (short, log)
+    )
+    theirs_s = process_s("-c", PEER, log, locate("iso175-j1939"), theirs)
     tables = [pd.read_csv(path, usecols=["time_s", "Counter"]) for path in (ours, theirs)]
-    pd.testing.assert_frame_equal(*tables)
-    return ours_s, theirs_s
+    pd.testing.assert_frame_equal(*tables, check_exact=False, rtol=0, atol=2e-6)
+    return ours_s, short_s, theirs_s
 
 
 def csv_costs(samples, folder):
@@ -96,18 +117,21 @@ def csv_costs(samples, folder):
     return ours_s, peak, timed(pd.read_csv, path)[0]
 
 
-def main():
-    frames, lines = traffic(), []
+def main(count=FRAMES):
+    frames = traffic(int(count))
+    some = frames[:200_000]
+    ours_s, theirs_s = in_memory(some)
+    text = f"{len(some)} frames in memory: {ours_s:.3f} s, cantools {theirs_s:.2f} s"
+    lines = [(f"{text}, {theirs_s / ours_s:.1f} x (target 20)", theirs_s >= 20 * ours_s)]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for what, (ours_s, theirs_s), target in (
-            ("in memory, against cantools", in_memory(frames), 20),
-            ("candump to CSV, against python-can with cantools", file_to_table(frames, folder), 3),
-        ):
-            text = f"{FRAMES} frames {what}: {ours_s:.2f} s and {theirs_s:.2f} s"
-            lines.append(
-                (f"{text}, {theirs_s / ours_s:.1f} x (target {target})", theirs_s >= target * ours_s)
+        for suffix, target in TARGETS.items():
+            ours_s, short_s, theirs_s = file_to_table(frames, folder, suffix)
+            text = (
+                f"{len(frames)} frames from {suffix} to CSV: {ours_s:.2f} s, the libraries {theirs_s:.1f} s, "
+                f"{theirs_s / ours_s:.1f} x (target {target}); {ours_s / short_s:.1f} x a tenth's (limit 11)"
             )
+            lines.append((text, theirs_s >= target * ours_s and ours_s <= 11 * short_s))
         (short_s, short_peak, _), (hour_s, peak, pandas_s) = (csv_costs(n, folder) for n in (HOUR // 6, HOUR))
     text = (
         f"An hour of CSV: {hour_s:.1f} s (pandas {pandas_s:.1f} s) and {peak / 1e6:.0f} MB, which is "
@@ -120,4 +144,4 @@ def main():
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(*sys.argv[1:]))

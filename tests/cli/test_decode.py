@@ -120,7 +120,7 @@ def test_two_buses_are_pointed_out_and_one_can_be_picked(decoded):
 
 
 def test_a_long_log_keeps_its_order(decoded, monkeypatch):
-    monkeypatch.setattr("lab.importers.can_logs.table._CHUNK_CELLS", 1)
+    monkeypatch.setattr("lab.importers.can_logs.csv_table._CHUNK_CELLS", 1)
     frames = [f"101#{i.to_bytes(8, 'little').hex()}" if i % 3 else "100#0101" for i in range(2500)]
     assert [row["Value"] for row in decoded(frames)[1]] == [str(i) if i % 3 else "" for i in range(2500)]
 

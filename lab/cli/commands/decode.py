@@ -6,66 +6,60 @@ from typing import Annotated
 
 import typer
 
-from lab.errors import InputError
-from lab.files import replacing
+from lab.cli.progress import ProgressLine
 
-_HEADER = b"time_s,bus,id,message"
+_LONG_BYTES = 2_000_000
+_LONG_FRAMES = 100_000
 
 
 def command(
     log: Annotated[
-        Path, typer.Argument(metavar="LOG", help="A candump, ASC, BLF, TRC or MDF log, or a run.h5.")
+        Path,
+        typer.Argument(
+            metavar="LOG", help="A candump, ASC, BLF, TRC or MDF log, SavvyCAN's CSV, or a run.h5."
+        ),
     ],
-    out: Annotated[Path, typer.Option(metavar="FILE.csv", help="The table to write.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The table to write: .csv, .parquet or .mf4.")],
     device: Annotated[
         str | None, typer.Option(metavar="NAME", help="iso175, iso175-j1939 or iso165c.")
     ] = None,
-    dbc: Annotated[str | None, typer.Option(metavar="FILE", help="A DBC file, for any other device.")] = None,
+    dbc: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A DBC, ARXML, KCD or SYM file, for any other device.")
+    ] = None,
     bus: Annotated[str | None, typer.Option(metavar="NAME", help="Only this bus, such as can0 or 1.")] = None,
     point: Annotated[str | None, typer.Option(metavar="ID", help="Which point of a run.h5 to read.")] = None,
+    stamps: Annotated[
+        str | None,
+        typer.Option(metavar="absolute|gaps", help="Whether a stamp is a time, or the gap since the last."),
+    ] = None,
+    network: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which bus of an ARXML or KCD file the log is from.")
+    ] = None,
+    split_pages: Annotated[
+        bool, typer.Option("--split-pages", help="Give a signal a column for each of its multiplexer pages.")
+    ] = False,
 ) -> None:
     """Write a CAN log as a table, with a row for each frame and numbers in SI base units."""
-    from dbc.decode import decode
-    from dbc.load import load, locate
-    from lab.importers.can_logs import devices, load_log, summary
-    from lab.importers.can_logs.table import write_table
+    from lab.importers.can_logs import exports, summary
+    from lab.importers.can_logs.signals import decode_log
+    from lab.importers.files import SIMULATED
 
-    device = device and device.lower().replace("_", "-")
-    if (device is None) == (dbc is None) or device not in (None, *devices.INFO):
-        raise InputError(f"give either --device ({', '.join(devices.INFO)}) or --dbc FILE")
-    source = locate(device or dbc or "")
-    _check_out(out, log, source)
-    notes: list[str] = []
-    database = load(source, notes)
-    read = load_log(log, point, bus)
-    frames = read.frames
-    messages, outcomes = (
-        devices.decode_device(device, database, frames) if device else decode(database, frames)
-    )
-    counts = summary.counts(read, outcomes)
-    notes += [
-        *read.notes,
-        *summary.doubts(read, messages),
-        *devices.hints(device, frames, outcomes, messages),
-    ]
-    if not messages:
-        raise InputError(
-            "\n".join([f"{log}: {device or source} decodes no frame of this log.", *counts, *notes])
+    exports.check_out(out, log, *([Path(dbc)] if dbc else []))
+    with ProgressLine(f"Reading {log.name}", log.is_file() and log.stat().st_size > _LONG_BYTES) as progress:
+        table = decode_log(
+            log,
+            device,
+            dbc,
+            bus,
+            point,
+            stamps=stamps,
+            network=network,
+            split_pages=split_pages,
+            progress=progress,
         )
-    with replacing(out) as draft, draft.open("wb") as file:
-        write_table(file, read, messages)
-    simulated = ["These frames come from a simulated bench, not from hardware."] * read.simulated
-    print(*simulated, *counts, *summary.contents(messages), f"Wrote {out}", sep="\n")
-    for note in notes:
+    with ProgressLine(f"Writing {out.name}", len(table.log.frames) > _LONG_FRAMES) as progress:
+        exports.write_table(out, table, progress)
+    origin = [SIMULATED] if table.log.simulated else []
+    print(*origin, *table.counts, *summary.contents(table.streams), f"Wrote {out}", sep="\n")
+    for note in table.notes:
         print(f"note: {note}", file=sys.stderr)
-
-
-def _check_out(out: Path, *inputs: Path) -> None:
-    if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
-        raise InputError(f"--out {out} is an input of this command. Choose another name.")
-    if out.suffix.lower() != ".csv" or out.is_dir():
-        raise InputError(f"--out {out}: name a file that ends in .csv")
-    if out.is_file():
-        with out.open("rb") as file:
-            if (start := file.read(len(_HEADER))) and start != _HEADER:
-                raise InputError(f"--out {out} exists and is no table of this command. Choose another name.")

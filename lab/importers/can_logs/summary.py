@@ -1,21 +1,23 @@
 """What a decoded log holds, and what was left out of it, for people."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from cantools.database import Database
 
 from dbc import decode
-from dbc.frames import ERROR, REMOTE
+from dbc.frames import ERROR, EXTENDED, REMOTE, Frames
 from instruments.units import show
+from lab.importers.can_logs.columns import Column, Stream
 from lab.importers.can_logs.log import CanLog
-from lab.importers.can_logs.table import INVALID, si_unit
 from lab.importers.labels import listed
 
+INVALID = "invalid"
 _MOST_LINES = 30
 _LEFT_OUT = {
     decode.UNKNOWN: "Unknown ids",
     decode.SHORT: "Too short for their signals",
-    decode.UNDECODABLE: "Undecodable, by their multiplexer or length",
+    decode.UNDECODABLE: "Undecodable, by their multiplexer or length, or as containers",
 }
 
 
@@ -30,6 +32,16 @@ def counts(log: CanLog, outcomes: np.ndarray) -> list[str]:
         f"{unknown} unknown, {short} short, {undecodable} undecodable, "
         f"{remote} remote, {errors} error frames."
     ]
+    ledger = log.ledger
+    if ledger.total != len(frames):
+        parts = {
+            "with these frames": len(frames),
+            "of other buses": ledger.used - len(frames),
+            "without data": ledger.without_data,
+            "skipped": ledger.total - ledger.used - ledger.without_data,
+        }
+        shares = ", ".join(f"{count} {what}" for what, count in parts.items() if count)
+        lines.append(f"The file has {ledger.total} {ledger.noun}: {shares}.")
     for outcome, what in _LEFT_OUT.items():
         ids, times = np.unique(frames.id[outcomes == outcome], return_counts=True)
         if most := [f"0x{ids[i]:X} ({times[i]})" for i in np.argsort(-times, kind="stable")[:8]]:
@@ -37,30 +49,47 @@ def counts(log: CanLog, outcomes: np.ndarray) -> list[str]:
     return lines
 
 
-def contents(messages: list[decode.Decoded]) -> list[str]:
+def contents(streams: Sequence[Stream]) -> list[str]:
     """Each message, with the range of its quantities and the flags that were ever set."""
     lines = []
-    for decoded in messages:
-        lines.append(f"{decoded.message.name}: {len(decoded.rows)} frames")
-        for name, series in decoded.series.items():
-            if series.signal.unit:
-                lines.append(f"  {name}: {_range(series)}")
-            elif series.signal.length == 1 and (count := np.count_nonzero(series.values == 1)):
-                lines.append(f"  {name}: set in {count}")
+    for stream in streams:
+        lines.append(f"{stream.name}: {len(stream.decoded.rows)} frames")
+        for column in stream.columns:
+            name = column.name.replace(stream.tag, "", 1).removeprefix(f"{column.message}.")
+            if column.unit:
+                lines.append(f"  {name}: {_range(column)}")
+            elif column.pages[0].signal.length == 1:
+                count = sum(np.count_nonzero(page.values == 1) for page in column.pages)
+                lines += [f"  {name}: set in {count}"] if count else []
     more = len(lines) - _MOST_LINES
-    return lines[:_MOST_LINES] + [f"... and {more} more lines"] * (more > 0)
+    return [*lines[:_MOST_LINES], f"... and {more} more lines"] if more > 0 else lines
 
 
-def _range(series: decode.Series) -> str:
-    unit, factor = si_unit(series.signal)
-    values = series.values[np.isfinite(series.values)]
-    ends = (
-        [show(round(end, 12) * factor, unit) for end in (values.min(), values.max())] if len(values) else []
-    )
-    invalid = np.count_nonzero(series.present) - len(values)
-    return ", ".join(
-        filter(None, [" to ".join(dict.fromkeys(ends)), f"{INVALID} in {invalid}" * bool(invalid)])
-    )
+def _range(column: Column) -> str:
+    values = column.values()[column.present()]
+    valid = values[np.isfinite(values)]
+    parts = []
+    if len(valid):
+        parts.append(" to ".join(dict.fromkeys(show(end, column.unit) for end in (valid.min(), valid.max()))))
+    if len(valid) < len(values):
+        parts.append(f"{INVALID} in {len(values) - len(valid)}")
+    return ", ".join(parts)
+
+
+def near_misses(database: Database, frames: Frames, outcomes: np.ndarray) -> list[str]:
+    """Unknown frames that J1939 would count as a message of the database."""
+    names = {
+        int(decode.parameter_group(m.frame_id)): m.name for m in database.messages if m.is_extended_frame
+    }
+    ids = np.unique(frames.id[(outcomes == decode.UNKNOWN) & (frames.flags & EXTENDED > 0)])
+    pairs = zip(ids.tolist(), decode.parameter_group(ids).tolist(), strict=True)
+    near = [f"0x{frame_id:X} like {names[group]}" for frame_id, group in pairs if group in names]
+    if not near:
+        return []
+    return [
+        f"These unknown ids may be known messages at another J1939 address or priority: {listed(near, 8)}. "
+        "A message matches any sender if its address in the DBC is 0xFE and its VFrameFormat is J1939PG."
+    ]
 
 
 def doubts(log: CanLog, messages: list[decode.Decoded]) -> Iterator[str]:
@@ -69,7 +98,6 @@ def doubts(log: CanLog, messages: list[decode.Decoded]) -> Iterator[str]:
     for decoded in messages:
         message = decoded.message
         checks = {
-            "These come from more than one bus, and --bus picks one": np.ptp(log.bus[decoded.rows]) > 0,
             "These have frames longer than the DBC says": (
                 log.frames.length[decoded.rows] > message.length
             ).any(),
@@ -79,7 +107,8 @@ def doubts(log: CanLog, messages: list[decode.Decoded]) -> Iterator[str]:
         }
         for what in filter(checks.get, checks):
             found.setdefault(what, []).append(message.name)
-        for name, series in decoded.series.items():
+        for series in decoded.series.values():
+            name = series.signal.name
             if _beyond_range(series):
                 found.setdefault("These have values outside the DBC's range", []).append(name)
             if _all_ones(series):

@@ -1,0 +1,26 @@
+"""How far a long job has come, on standard error."""
+
+import sys
+
+
+class ProgressLine:
+    """On a terminal, one line that is written over. Elsewhere, a line for each quarter."""
+
+    def __init__(self, job: str, wanted: bool) -> None:
+        self.job, self.wanted = job, wanted
+        self.live = sys.stderr.isatty()
+        self.shown = 0
+
+    def __call__(self, share: float) -> None:
+        step = 1 if self.live else 25
+        percent = int(100 * share) // step * step
+        if self.wanted and percent > self.shown:
+            self.shown = percent
+            print(f"{self.job}: {percent} %", end="\r" if self.live else "\n", file=sys.stderr, flush=True)
+
+    def __enter__(self) -> "ProgressLine":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.live and self.shown:
+            print(" " * len(f"{self.job}: 100 %"), end="\r", file=sys.stderr, flush=True)

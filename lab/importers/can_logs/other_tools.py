@@ -1,0 +1,99 @@
+"""The CSV logs of SavvyCAN, python-can and CANedge's converter, and the logs of OVMS and BUSMASTER."""
+
+import base64
+import re
+from functools import partial
+from pathlib import Path
+
+from dbc.frames import ERROR, EXTENDED, FD, REMOTE, SENT
+from lab.errors import InputError
+from lab.importers import cells, labels
+from lab.importers.can_logs.dialect import EVENT, Dialect, Frame, identifier, payload, stamp
+from lab.importers.files import CAN_TABLE
+
+_SYNONYMS = {
+    "timestampepoch": "timestamp",
+    "arbitrationid": "id",
+    "buschannel": "bus",
+    "ide": "extended",
+    "datalength": "len",
+}
+_FLAGS = {"extended": EXTENDED, "remote": REMOTE, "rtr": REMOTE, "error": ERROR, "edl": FD, "dir": SENT}
+_TRUTHS = dict.fromkeys(("1", "true", "tx"), True) | dict.fromkeys(("0", "false", "rx"), False)
+_SAVVYCAN = re.compile(r"(?P<stamp>-?\d+),(?P<id>\w+),(?:true|false),(?:[RT]x,)?\d+,\d+(?P<data>),")
+_CRTD = re.compile(r"\s*(?P<stamp>-?[\d.]+) (?P<bus>\d*)(?P<way>[RT])(?P<bits>11|29) (?P<id>\w+)(?P<data>)")
+
+
+def can_table(path: Path, head: str, notes: list[str]) -> Dialect:
+    header = next(line for line in head.split("\n") if re.search(CAN_TABLE, line))
+    separator = max(",;\t", key=header.count)
+    keys = [labels.key(cell) for cell in cells.split_line(header, separator)]
+    names = [_SYNONYMS.get(key, key) for key in keys]
+    read_line = partial(_row, header=header.strip(), separator=separator, names=names)
+    if "data" in names or "databytes" in names:
+        return Dialect(read_line)
+    if "d1" not in names or "len" not in names:
+        raise InputError(f"{path}: this table of CAN frames lacks SavvyCAN's columns LEN and D1 to D8")
+    notes.append("The stamps were read as microseconds, as SavvyCAN writes them.")
+    return Dialect(read_line, _SAVVYCAN, per_second=1e6)
+
+
+def _row(line: str, header: str, separator: str, names: list[str]) -> Frame | None:
+    row = [cell.strip() for cell in cells.split_line(line, separator)]
+    if line.strip() == header or not any(row):
+        return None
+    cell = dict(zip(names, row, strict=False))
+    frame_id = identifier(cell["id"], 16)
+    flags = EXTENDED if frame_id > 0x7FF else 0
+    for name, flag in _FLAGS.items():
+        flags |= flag if name in names and _TRUTHS[cell[name].lower()] else 0
+    if flags & REMOTE:
+        data = b""
+    elif "data" in names:
+        data = base64.b64decode(cell["data"], validate=True)
+    elif "databytes" in names:
+        data = bytes.fromhex(cell["databytes"])
+    else:  # a spreadsheet drops leading zeros
+        length = int(cell["len"])
+        data = payload([byte and byte.zfill(2) for byte in row[names.index("d1") :]], length)
+    if len(data) > 64:
+        raise ValueError
+    return Frame(
+        stamp(cell["timestamp"]), cell.get("bus", "1"), frame_id, flags | (FD if len(data) > 8 else 0), data
+    )
+
+
+def crtd(path: Path, head: str, notes: list[str]) -> Dialect:
+    return Dialect(_crtd_line, _CRTD)
+
+
+def _crtd_line(line: str) -> Frame | str:
+    match = _CRTD.match(line)
+    if not match:
+        if re.match(r"\s*-?[\d.]+ \d*C[A-Z]{2}\b", line):
+            return EVENT
+        raise ValueError
+    words = [word.zfill(2) for word in line[match.end() :].split()]
+    flags = (EXTENDED if match["bits"] == "29" else 0) | (SENT if match["way"] == "T" else 0)
+    frame_id = identifier(match["id"], 16)
+    return Frame(stamp(match["stamp"]), match["bus"] or "1", frame_id, flags, payload(words, len(words)))
+
+
+def busmaster(path: Path, head: str, notes: list[str]) -> Dialect:
+    return Dialect(
+        partial(_busmaster_line, base=10 if "***DEC***" in head else 16), gaps="***RELATIVE" in head
+    )
+
+
+def _busmaster_line(line: str, base: int) -> Frame | None:
+    if line.startswith("***"):
+        return None
+    time, way, bus, digits, kind, length, *words = line.split()
+    hours, minutes, seconds, part = time.split(":")
+    # BUSMASTER writes four digits of 0.1 ms. SavvyCAN writes whole ms in this format.
+    time_s = int(hours) * 3600 + int(minutes) * 60 + int(seconds) + int(part) / 10 ** max(len(part), 3)
+    flags = {"s": 0, "x": EXTENDED, "sr": REMOTE, "xr": EXTENDED | REMOTE}[kind] | (
+        SENT if way == "Tx" else 0
+    )
+    data = b"" if flags & REMOTE else payload(words, int(length), base)
+    return Frame(time_s, bus, identifier(digits, base), flags, data)

@@ -1,0 +1,64 @@
+"""What a log's stamps mean."""
+
+import numpy as np
+
+from lab.errors import InputError
+from lab.importers.wraps import unwrapped
+
+_LONGEST_S = 366 * 86400
+_SUMMED = "so they were summed. If that is wrong, give --stamps absolute."
+
+
+def check_option(option: str | None) -> None:
+    if option not in (None, "absolute", "gaps"):
+        raise InputError(f"--stamps {option}: write absolute or gaps")
+
+
+def are_gaps(
+    time_s: np.ndarray, bus: np.ndarray, option: str | None, declared: bool, padded: bool, notes: list[str]
+) -> bool:
+    """Whether each stamp counts from the line before. `declared` is what the header says."""
+    if option:
+        return option == "gaps"
+    steps_s = np.diff(time_s)
+    rising = (steps_s >= 0).all() and np.count_nonzero(steps_s) >= 20
+    if declared and rising:
+        notes.append(
+            "The header calls the stamps relative, but they only rise, so they were taken as counted from "
+            "the start. If each is a gap, give --stamps gaps."
+        )
+        return False
+    if declared:
+        notes.append(f"The header says that each stamp counts from the event before, {_SUMMED}")
+        return True
+    if rising or not (padded or time_s[0] == 0) or not _go_nowhere(time_s[1:], bus[1:]):
+        return False
+    notes.append(f"The stamps look like the gaps between frames, as `candump -td` writes them, {_SUMMED}")
+    return True
+
+
+def _go_nowhere(time_s: np.ndarray, bus: np.ndarray) -> bool:
+    """Times climb, on each bus. Gaps stay level, or fall about as far and as often as they rise."""
+    if len(time_s) < 2 or time_s.min() < 0 or not time_s.any():
+        return False
+    order = np.argsort(bus, kind="stable")
+    steps_s = np.diff(time_s[order])[np.diff(bus[order]) == 0]
+    back_s, on_s = -steps_s[steps_s < 0], steps_s[steps_s > 0]
+    if not len(back_s):
+        return len(steps_s) > len(on_s) and np.ptp(time_s) < 0.01 * time_s.min()
+    return len(back_s) >= 0.2 * len(on_s) and back_s.sum() >= 0.4 * (on_s.sum() - on_s.max(initial=0))
+
+
+def checked(time_s: np.ndarray, option: str | None, notes: list[str]) -> np.ndarray:
+    """The times without wraps, and a note for what is still odd about them."""
+    if option is None:
+        time_s = unwrapped(time_s, notes)
+    if back := np.count_nonzero(time_s[1:] < time_s[:-1]):
+        notes.append(f"The time steps back {back} times. The frames are kept in the file's order.")
+        if option is None and back > len(time_s) / 10:
+            notes[-1] += " If each stamp is the gap since the frame before, give --stamps gaps."
+    if np.ptp(time_s) > _LONGEST_S:
+        notes.append(
+            "The times span more than a year, so some are wrong. A logger's clock may have been set."
+        )
+    return time_s
