@@ -71,10 +71,8 @@ class AnalogDaq(Driver):
         # No sample is taken after it arrives. The offset follows that bound as fast as a clock may drift.
         slew_s = DRIFT * (end_s - last_s)
         ahead_s = end_s + offset_s - self.context.clock.now()
-        if ahead_s > _AHEAD_S:  # it started sooner than it said so, or its clock runs fast
+        if ahead_s > _AHEAD_S and last_s > 1:  # it started sooner than it said so, or its clock runs fast
             slew_s = (end_s - last_s) * min(ahead_s / _STEER_S, 0.5)
-        if ahead_s > 0 and not last_s:
-            offset_s, ahead_s = offset_s - ahead_s, 0.0
         next_s = offset_s - min(max(ahead_s, -slew_s), slew_s)
         self._last = end_s, next_s
         time_s = own_s + np.interp(own_s, [last_s, end_s], [offset_s, next_s])

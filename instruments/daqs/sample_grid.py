@@ -22,6 +22,7 @@ class SampleGrid:
         self._period_s, self._turn, self._report = 1 / rate_hz, turn, report
         self._count = self._stamp_s = self._prompt_s = self._grid_s = np.nan  # of the last sample
         self._slack_s = 0.0  # how late a stamp has lately been
+        self._told_of_bunches = False
 
     def place(self, stamps_s: np.ndarray, counts: np.ndarray | None) -> tuple[np.ndarray, ...]:
         """The times of all samples, lost ones too; the frames that are samples; and their places."""
@@ -66,9 +67,12 @@ class SampleGrid:
         lost = np.where(real, np.where(restarted, np.round(rises_s / period_s), turns), 0).astype(int)
         doubtful_s = rises_s[unsure & ~real].sum()  # the next block will tell
         self._prompt_s = least_s[-1] - doubtful_s + places[-1] * period_s
-        if slack_s > max(4 * period_s, _FREE_S):
-            unseen = ". With no counter in its signals, a shorter loss cannot be seen"
-            self._report(f"the DAQ's time stamps come in bunches{'' if self._turn else unseen}")
+        if slack_s > max(4 * period_s, _FREE_S) and not self._told_of_bunches:
+            self._told_of_bunches = True
+            text = (
+                f"the DAQ's time stamps come in bunches, so times are good to about {slack_s * 1000:.0f} ms"
+            )
+            self._report(text if self._turn else f"{text}. Without a counter, a shorter loss cannot be seen")
         return lost
 
     def _times(self, stamps_s: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
