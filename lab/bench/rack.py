@@ -29,7 +29,8 @@ class Rack:
     ) -> None:
         self.wiring = Wiring()
         self.switched_s = -math.inf  # when it last switched under voltage
-        self.energised: list[Wiring] = []  # each wiring that has had voltage since this list was cleared
+        self.energised: list[Wiring] = []  # each wiring that has had voltage in this point
+        self.is_reference = False  # whether this point holds a device to the rack's values
         self._driver, self._meter, self._power, self._log = driver, meter, power, log
         self._check_ratings = check_ratings
         self._manual = ManualWork(driver, meter)
@@ -49,6 +50,9 @@ class Rack:
                     self._verify(bank, part)
             self._faults_verified = True
         self._build(Wiring(values, frozenset(values), monitor=self.wiring.monitor))
+
+    def begin_point(self) -> None:
+        self.energised, self.is_reference = [], False
 
     def insert(self, p_ohm: float = math.inf, n_ohm: float = math.inf) -> float:
         """Put fault resistors on the poles, in place of any that are there. Returns when it happened."""

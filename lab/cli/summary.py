@@ -38,7 +38,7 @@ def _checks(run: Run, label: str, *verdicts: str) -> list[str]:
     """A line for each quantity that has one of these verdicts."""
     sentences: dict[tuple[str, str], list[str]] = {}
     for point, found in run.rows():
-        if found.verdict in verdicts and point.finished:
+        if found.verdict in verdicts and point.finished and not point.rack_fault:
             own = sentences.setdefault((point.plan, found.quantity), [])
             own.append(f"{point.id}: {wording.sentence(found)}")
     seen = Counter[str]()

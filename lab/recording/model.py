@@ -90,12 +90,14 @@ class PointResult(Heading):
     """`problem` is why the point failed as a whole, or did not finish. A `summary` spans a plan's points.
 
     `settings` are the plan's. `applied` has the voltage and the rack's values of each switching on.
+    With `rack_fault`, the point was measured on a rack that then failed its proof.
     """
 
     settings: dict[str, Any] = {}
     applied: list[dict[str, float]] = []
     finished: bool = False
     summary: bool = False
+    rack_fault: bool = False
     problem: str = ""
     duration_s: float = 0.0
     measurements: list[Measurement] = []
@@ -107,7 +109,7 @@ class PointResult(Heading):
     @property
     def verdict(self) -> Verdict:
         verdicts = {measurement.verdict for measurement in self.measurements}
-        if not self.finished:
+        if not self.finished or self.rack_fault:
             return "error"
         if self.problem:
             return "fail"

@@ -18,7 +18,7 @@ def summary(
     for text in record.warnings:  # a summary is kept as a whole, and leads the report
         record.finding(f"Warning: {text}.")
     result = record.result(summary=True)
-    if result.measurements or result.findings or result.tables or result.traces:
+    if result.measurements or result.findings or result.tables or result.traces or result.id in results:
         keep(result)
         results[result.id] = result
 

@@ -10,7 +10,10 @@ from lab.recording.model import DecisionRule
 
 
 class Point(Model):
-    """`dut` names one of the bench's monitors, which is connected before the point is measured."""
+    """`dut` names one of the bench's monitors, which is connected before the point is measured.
+
+    Without `prove_rack`, the pole voltages are not held to the bench file: for a bus with parts of its own.
+    """
 
     id: str = ""
     dut: str = ""
@@ -21,11 +24,17 @@ class Point(Model):
     cy_f: Farad = 0.0
     duration_s: Second = Field(60.0, gt=0)
     decision_rule: DecisionRule = "guarded"
+    prove_rack: bool = True
 
     @field_validator("dut")
     @classmethod
     def _in_any_case(cls, dut: str) -> str:
         return dut.strip().lower()
+
+    @property
+    def bus_is_the_rack(self) -> bool:
+        """False for a point that is meant to find insulation besides the rack's."""
+        return True
 
     def demand(self) -> Demand:
         """All that the point will ask of the bench, to be checked before anything is switched on."""

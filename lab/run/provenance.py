@@ -82,7 +82,7 @@ def earlier(folder: Path) -> tuple[RunInfo, dict[str, PointResult]]:
     for entry in journal.entries(path):
         if entry.kind == "run":
             info |= entry.fields
-        elif entry.kind == "result" and entry.fields["finished"]:
+        elif entry.kind == "result" and entry.fields["finished"] and not entry.fields.get("rack_fault"):
             results[entry.fields["id"]] = PointResult.model_validate(entry.fields)
     if "plan" not in info:
         raise InputError(f"{folder}: the run ended before anything was recorded; start it anew")

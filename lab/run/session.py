@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from lab.run.observer import RunObserver
 from lab.run.options import Options
 from lab.run.order import least_handling
 from lab.run.plan import Plan, Step
+from lab.run.proof import Proof, RackFault, disowned
 from lab.twin.launch import site
 from lab.twin.scpi import SERIAL
 from lab.verdicts import drift
@@ -44,6 +45,7 @@ class Session:
             place = held.enter_context(site(file, options.seed, options.faults))
             self._connection = Connection(place, self.observer, self.signals)
             self.bench, self._data = self._connection.bench, self._connection.data
+            self._proof = Proof(self.bench)
             self.info = provenance.describe(plan, file, options)
             preflight.check_ratings(plan, file, self._connection.drivers.get("rack"))
             warnings = preflight.check_calibration(file, options)
@@ -96,6 +98,8 @@ class Session:
         self._keep("point", record.result(False, settings=settings))
         self.observer.point_started(step)
         finished, problem = False, ""
+        fault: RackFault | None = None
+        self.bench.rack.begin_point()
         self.bench.applied.clear()
         try:
             try:
@@ -106,6 +110,10 @@ class Session:
                 self.bench.tidy()
             except DeviceError as error:
                 problem = problem or f"the monitor's settings were not restored: {error}"
+            try:
+                self._prove(step, record, problem)
+            except RackFault as error:
+                fault, problem = error, str(error)
             finished = True
         except BaseException as error:
             problem = message_of(error)
@@ -115,17 +123,51 @@ class Session:
             result = record.result(finished, problem=problem, duration_s=self.bench.now() - start_s, **facts)
             for text in record.warnings:
                 self._data.keep("warning", {"text": text})
-            self._data.keep("result", result.model_dump(mode="json"))
+            kept = disowned(result) if fault else result
+            self._data.keep("result", kept.model_dump(mode="json"))
         self._update()
         self._journal.sync()
         self.results[step.id] = result
-        self.observer.point_finished(result)
+        self.observer.point_finished(kept)
+        if fault:
+            raise fault
+
+    def _prove(self, step: Step, record: Record, problem: str) -> None:
+        """The bench proves itself before the point's verdict stands."""
+        result, dut = record.result(problem=problem), self.bench.dut
+        if not step.point.bus_is_the_rack or not self._proof.is_due(result):
+            return
+        if not step.point.prove_rack:
+            record.warning("the pole voltages did not prove the rack, since the plan has prove_rack = false")
+            return
+        self._update()  # what follows is no part of the point's recording
+        if warning := self._proof.prove(result):
+            record.warning(warning)
+        if step.procedure is None:  # the next test may count on its monitor
+            with suppress(DeviceError):
+                self.bench.use(dut)
 
     def measure(self, step: Step) -> PointResult:
         with self.point(step) as record:
             self.bench.use(step.point.dut)
             step.procedure.measure(self.bench, step.point, record)
         return self.results[step.id]
+
+    def measure_all(self) -> None:
+        """A fault of the rack ends the run. A plan that can diagnose it gets all its points first."""
+        fault, plan = None, ""
+        for step in self.remaining:
+            if fault and step.plan != plan:
+                break
+            try:
+                self.measure(step)
+            except RackFault as error:
+                if not self.results[step.id].theory:
+                    raise
+                fault, plan = fault or error, step.plan
+        self.conclude()
+        if fault:
+            raise fault
 
     def conclude(self) -> None:
         """Let each plan's procedure look at all its points together, and compare with the baseline."""
@@ -181,9 +223,7 @@ def run_plan(plan: Plan, file: BenchFile, options: Options, observer: RunObserve
     session.prepare()
     try:
         session.connect()
-        for step in session.remaining:
-            session.measure(step)
-        session.conclude()
+        session.measure_all()
     except BaseException as error:
         run = session.close(error)
         if os.environ.get("IMDLAB_DEBUG"):

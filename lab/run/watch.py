@@ -170,5 +170,6 @@ class Watch:
 @contextmanager
 def watching(bench: Bench, point: MonitorPoint) -> Iterator[Watch]:
     """Energise and record. The monitor's own readings show when the circuit has settled."""
+    bench.rack.is_reference = True
     with bench.energised(point.voltage_v, settle=False), bench.recording() as capture:
         yield Watch(bench, point, capture)

@@ -35,6 +35,10 @@ class Point(api.MonitorPoint):
     unknown: bool = False
 
     @property
+    def bus_is_the_rack(self) -> bool:
+        return not self.unknown
+
+    @property
     def known_ohm(self) -> float:
         return self.r0_ohm or api.rule(f"{self.bus}_ohm_per_v").value * (self.working_v or self.voltage_v)
 
@@ -45,6 +49,7 @@ class Point(api.MonitorPoint):
 
 
 def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
+    bench.rack.is_reference = True
     bench.use("")  # a monitor would disturb the voltages
     bench.rack.set(rp_ohm=point.rp_ohm, rn_ohm=point.rn_ohm, cy_f=point.cy_f)
     formula, wait_s = _FORMULAS[_METHODS[point.method]], max(bench.settling_s() / 2, 0.5)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from lab import api
@@ -14,6 +15,7 @@ Flag = Literal["alarm", "warning"]
 Pole = Literal["positive", "negative", "both"]
 Fault = tuple[float, float]  # the resistors on the positive and the negative pole
 FLAGS: tuple[Flag, ...] = ("alarm", "warning")
+_UNMOVED = 0.99  # of a pole's voltage
 
 
 class LevelPoint(api.MonitorPoint):
@@ -98,4 +100,32 @@ def time_flag(watch: api.Watch, point: LevelPoint, flag: Flag, fault: Fault) -> 
     if watch.flag(flag):
         raise api.DeviceError(f"the {flag} came up on the sound circuit, before the fault was put in")
     inserted_s = watch.bench.rack.insert(*fault)
-    return inserted_s, watch.time_to(flag, 1, inserted_s, point.timeout_s)
+    taken_s = watch.time_to(flag, 1, inserted_s, point.timeout_s)
+    if taken_s > point.limit(watch.bench.file, "response_s").value or math.isinf(taken_s):
+        _confirm_arrival(watch, fault, inserted_s)
+    return inserted_s, taken_s
+
+
+def _confirm_arrival(watch: api.Watch, fault: Fault, inserted_s: float) -> None:
+    """A fault on one pole pulls that pole towards the chassis, whatever is inside the monitor.
+
+    This catches a relay that sticks now and then, which a proof after the point might not.
+    """
+    if sum(map(math.isfinite, fault)) != 1:
+        return
+    pole = "p" if math.isfinite(fault[0]) else "n"
+    capture, cycle_s = watch.capture, watch.cycle_s
+    volts, time_s = np.abs(capture.vp if pole == "p" else capture.vn), capture.time_s
+    before = volts[(time_s > inserted_s - cycle_s) & (time_s < inserted_s) & np.isfinite(volts)]
+    after = volts[(time_s > max(watch.bench.now() - cycle_s, inserted_s + cycle_s)) & np.isfinite(volts)]
+    if not len(before) or not len(after):
+        return
+    before_v, after_v = np.percentile(before, 95), np.percentile(after, 95)
+    if before_v > 100 * watch.bench.file.settings("daq").accuracy_v and after_v > _UNMOVED * before_v:
+        bank, name = f"fault_{pole}", "positive" if pole == "p" else "negative"
+        channel = getattr(getattr(watch.bench.file.settings("rack"), bank, None), "connect", "")
+        raise api.BenchError(
+            "the rack is at fault, so the device was not judged: the fault never reached the bus. "
+            f"The {name} pole stayed at {after_v:.0f} V with {bank} set to "
+            f"{api.show(min(fault), 'ohm')}. Check its relay {channel} (rack.{bank}.connect)"
+        )
