@@ -32,10 +32,11 @@ class Interlocked:
             self._heard_s, self._closed = heard_s, closed
             self._opened |= not closed
         self.loop_is_silent = self._clock.now() - self._heard_s > self._silence_s
-        closed = self._closed and not self._opened and not self.loop_is_silent
+        closed = self._closed and not self.loop_is_silent
         column = samples.get("interlock", np.ones(len(samples["time_s"]), np.float32)) * closed
-        if not np.isnan(samples["vp"] + samples["vn"] + samples["u"] + column).all():
-            self._opened = False  # a short opening is kept until a valid sample has shown it
+        valid = np.flatnonzero(~np.isnan(samples["vp"] + samples["vn"] + samples["u"] + column))
+        if self._opened and len(valid):  # a short opening is kept until a valid sample can show it
+            column[valid[0]], self._opened = 0, False
         return samples | {"interlock": column}
 
     def __getattr__(self, name: str) -> Any:

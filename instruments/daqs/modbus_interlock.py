@@ -1,7 +1,6 @@
 """The interlock loop on a digital input of a Modbus device, such as a relay board."""
 
 from collections import deque
-from collections.abc import Callable
 from typing import Any
 
 from pydantic import Field
@@ -27,16 +26,15 @@ class ModbusInterlock(Driver):
         super().__init__(settings, context)
         self._link = ModbusLink(settings, context)
         self._readings: deque[tuple[float, bool]] = deque()
-        self._stop: Callable[[], None] = lambda: None
+        self._poller = Poller(context, _PERIOD_S, self._poll)
 
     def open(self) -> str:
         self.context.attend(self._poll)
-        self._stop = Poller(self.context, _PERIOD_S, self._poll).stop
+        self._poller.start()
         return f"input {self.settings.input} of Modbus unit {self.settings.unit}"
 
     def close(self) -> None:
-        stop, self._stop = self._stop, lambda: None
-        stop()
+        self._poller.stop()
         self._link.close()
 
     def loop(self) -> list[tuple[float, bool]]:

@@ -1,26 +1,24 @@
 """A DAQ behind an XCP-on-Ethernet server, described by its A2L file."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from instruments.daqs.analog_daq import LOOP_V
+from instruments.daqs.device_clock import DeviceClock
 from instruments.daqs.streams import joined, rows, with_gaps
 from instruments.daqs.xcp_settings import VOLTS, XcpSettings
 from instruments.driver import Context, Driver
 from instruments.errors import InstrumentError
 from instruments.links.poller import Poller
-from instruments.links.time_base import DRIFT
 from instruments.links.xcp import XcpSession
 from instruments.links.xcp_packets import Decoder
 from instruments.roles import Table
 from instruments.units import counted
 
 _STATUS_S = 0.05
-_STEP_S, _OUTAGE_S = 0.1, 1.0
 _AWAIT_S, _INTERLOCK_HOLD_S = 0.1, 0.5
 
 
@@ -34,7 +32,7 @@ class XcpDaq(Driver):
         self.lost_packets = 0
         self._session: XcpSession | None = None
         self._decoded: XcpSession | None = None
-        self._stop: Callable[[], None] = lambda: None
+        self._poller = Poller(context, _STATUS_S, self._keep_sending)
         self._unanswered = 0
         self._last_s = dict.fromkeys(settings.events, -math.inf)
         self._held = {event: self._nothing(event) for event in settings.events}
@@ -42,12 +40,11 @@ class XcpDaq(Driver):
     def open(self) -> str:
         self._session = self.context.attend(self._connect)
         assert self._session
-        self._stop = Poller(self.context, _STATUS_S, self._keep_sending).stop
+        self._poller.start()
         return f"{self._session.identity} ({self.settings.a2l.name})"
 
     def close(self) -> None:
-        stop, self._stop = self._stop, lambda: None
-        stop()
+        self._poller.stop()
         session, self._session = self._session, None
         if session:
             session.close()
@@ -94,7 +91,7 @@ class XcpDaq(Driver):
             if self._decoded:
                 self.context.log("the DAQ had stopped sending, and was connected to anew")
             self._decoded, self._decoder = session, Decoder(session.layout)
-            self._anchor: tuple[float, float] | None = None  # its last time, and how far ours is ahead
+            self._clock = DeviceClock(self.context)
             self._interrupted = False
         lost = self._decoder.lost
         tables = self._decoder.decode([session.packets.popleft() for _ in range(len(session.packets))])
@@ -102,31 +99,7 @@ class XcpDaq(Driver):
             self.lost_packets += lost
             self.context.log(f"the DAQ lost {counted(lost, 'packet')}, {self.lost_packets} in all")
         after_gap, self._interrupted = self._interrupted or lost > 0, not tables
-        return self._on_our_clock(tables, after_gap) if tables else {}
-
-    def _on_our_clock(self, tables: dict[int, Table], after_gap: bool) -> dict[int, Table]:
-        """No sample is taken after it arrives. The offset follows that bound as fast as a clock may drift."""
-        end_s = max(float(table["time_s"][-1]) for table in tables.values())
-        bound_s = self.context.clock.now() - end_s
-        last_s, offset_s = self._anchor or (end_s, bound_s)
-        steps_back = any(np.diff(own["time_s"]).min(initial=0) < -_STEP_S for own in tables.values())
-        steps_back |= all(own["time_s"][0] < last_s - _STEP_S for own in tables.values()) and bool(
-            self._anchor
-        )
-        if steps_back or bound_s < offset_s - _STEP_S or (after_gap and bound_s > offset_s + _OUTAGE_S):
-            self.context.log(
-                f"the DAQ's clock stepped by {offset_s - bound_s:+.2f} s; some samples are left out"
-            )
-            self._anchor = end_s, bound_s
-            return {}
-        slew_s = DRIFT * max(end_s - last_s, 0)
-        next_s = offset_s + min(max(bound_s - offset_s, -slew_s), slew_s)
-        self._anchor = end_s, next_s
-        for table in tables.values():
-            table["time_s"] = table["time_s"] + np.interp(
-                table["time_s"], [last_s, end_s], [offset_s, next_s]
-            )
-        return tables
+        return self._clock.place(tables, after_gap) if tables else {}
 
     def _samples(self) -> Table:
         """A sample waits a moment for the voltages that come with another event."""

@@ -26,7 +26,15 @@ class Poller:
         self._calls: deque[tuple[Callable[[], object], Future]] = deque()
         self._due_s, self._failed_s = -math.inf, math.inf
         self._may_wait_s = 0.0
-        self.stop = (context.background or context.clock.spawn)(self._work)
+        self._stop: Callable[[], None] | None = None
+
+    def start(self) -> None:
+        self._stop = (self._context.background or self._context.clock.spawn)(self._work)
+
+    def stop(self) -> None:
+        stop, self._stop = self._stop, None
+        if stop:
+            stop()
 
     def call(self, request: Callable[[], T]) -> T:
         """Make a request between two jobs. The bench stays guarded until its answer has come."""

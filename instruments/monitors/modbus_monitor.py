@@ -1,6 +1,7 @@
 """Any monitor that answers Modbus, RTU or TCP, described by a register map."""
 
 import math
+import time
 from collections import deque
 from collections.abc import Callable
 from typing import ClassVar, Self, TypeVar
@@ -14,7 +15,7 @@ from instruments.links.modbus import ModbusLink, ModbusSettings
 from instruments.links.poller import Poller
 from instruments.links.register_map import Block, Register, Words, blocks
 from instruments.roles import SIGNALS, MonitorSettings, Table
-from instruments.units import Second
+from instruments.units import Second, show
 
 T = TypeVar("T")
 _GAP_S = 0.02  # a public driver leaves Bender's devices this long between requests
@@ -74,12 +75,23 @@ class ModbusMonitor(Driver):
         self._counter, self._last_s, self._silent = math.nan, -math.inf, False
         self._heard_s = -math.inf
         self._poller = Poller(self.context, self.settings.period_s, self._poll)
+        self._poller.start()
         try:
             self._await_first_reading()
             return self._identify()
         except BaseException:
             self._disconnect()
             raise
+
+    def probe(self) -> str:
+        """One reading, for `imdlab doctor`. It writes nothing."""
+        link = ModbusLink(self.settings, self.context)
+        try:
+            words = self.context.attend(lambda: self._words(link, time.sleep))
+        finally:
+            link.close()
+        values = self.settings.decode_words(words)
+        return ", ".join(f"{name} {show(value, SIGNALS.get(name, ''))}" for name, value in values.items())
 
     def read(self) -> dict[str, Table]:
         rows = [self._rows.popleft() for _ in range(len(self._rows))]
@@ -129,12 +141,16 @@ class ModbusMonitor(Driver):
         self._poller.stop()
         self._link.close()
 
-    def _poll(self) -> None:
+    def _words(self, link: ModbusLink, pause: Callable[[float], None]) -> Words:
         words: dict[tuple[str, int], int] = {}
         for block in self.settings.blocks:
-            self._poller.pause(_GAP_S)
-            found = enumerate(self._link.read(block), block.address)
+            pause(_GAP_S)
+            found = enumerate(link.read(block), block.address)
             words |= {(block.area, address): word for address, word in found}
+        return words
+
+    def _poll(self) -> None:
+        words = self._words(self._link, self._poller.pause)
         self._heard_s = self.context.clock.now()
         self._rows.append((self._heard_s, self.settings.decode_words(words)))
 

@@ -10,11 +10,11 @@ from itertools import groupby
 from typing import Any, Self
 
 from pydantic import Field, model_validator
-from pyvisa.rname import TCPIPSocket, parse_resource_name
 
 from instruments.driver import TWIN, Context, Resource
 from instruments.errors import InstrumentError
 from instruments.extras import require
+from instruments.links.sockets import host_and_port
 from instruments.racks.relay_rack import RackSettings, RelayRack
 from instruments.units import Second
 
@@ -36,7 +36,7 @@ class ModbusSettings(RackSettings):
     def _reachable(self) -> Self:
         require("pymodbus", "modbus")
         if self.resource != TWIN:
-            _address(self.resource)
+            host_and_port(self.resource, 502)
         if wrong := [c for c in self.channels if not (0 < c < 256 * PER_UNIT and c % PER_UNIT)]:
             raise ValueError(f"channel {wrong[0]} is not a unit address x 1000 plus a relay, counted from 1")
         return self
@@ -86,7 +86,7 @@ class ModbusRelays(RelayRack):
         from pymodbus.client import ModbusTcpClient
 
         if self._client is None:
-            host, port = _address(self.settings.resource)
+            host, port = host_and_port(self.settings.resource, 502)
             self._client = ModbusTcpClient(host, port=port, timeout=self.settings.timeout_s, retries=0)
         if self.context.clock.now() - self._last_s > _IDLE_S:
             self.close()
@@ -109,10 +109,3 @@ class ModbusRelays(RelayRack):
 
     def _error(self, text: str) -> InstrumentError:
         return InstrumentError(f"{self.context.name} ({self.settings.resource}): {text}")
-
-
-def _address(resource: str) -> tuple[str, int]:
-    parsed = parse_resource_name(resource)
-    if not (isinstance(parsed, TCPIPSocket) and parsed.port.isdecimal() and int(parsed.port) < 65536):
-        raise ValueError(f"resource {resource!r} is not of the form TCPIP::HOST::502::SOCKET")
-    return parsed.host_address, int(parsed.port)

@@ -88,7 +88,7 @@ class Firmware:
         self.results, self._measured_s = self.results + 1, now_s
         self.values["counter"] = 0 if "stale-counter" in faults else self.results % 256
         volts = abs(self.values["u"])
-        for flag, ohm in (self.levels_ohm or {"alarm": 100 * volts, "warning": 500 * volts}).items():
+        for flag, ohm in ({"alarm": 100 * volts, "warning": 500 * volts} | self.levels_ohm).items():
             if self.values["r"] < ohm:
                 self._due_s[flag] = min(self._due_s[flag], now_s + _SLOW_S * ("slow-alarm" in faults))
             elif self.values["r"] > ohm * (1 + _HYSTERESIS * ("no-hysteresis" not in faults)):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dbc.frames import ERROR, Frames
+from instruments.errors import InstrumentError
 from instruments.roles import Table
 from lab.bench import trips
 from lab.bench.acquisition import VOLTS
@@ -132,7 +133,16 @@ class _Probe:
 
     def _monitor(self, name: str) -> Iterator[Finding]:
         settings = self._file.settings(name)
-        if self._frames is None or not hasattr(settings, "decode"):
+        if hasattr(self._drivers[name], "probe"):
+            try:
+                yield Finding("ok", name, f"it answers: {self._drivers[name].probe()}")
+            except InstrumentError as error:
+                if "rack" not in self._file.devices:
+                    raise
+                yield Finding("note", name, f"it may have no power until a run connects it: {error}")
+        elif hasattr(settings, "check_daq"):
+            yield Finding("note", name, "the DAQ has its inputs, and is fast enough. Only a run reads them")
+        elif self._frames is None or not hasattr(settings, "decode"):
             yield Finding("note", name, "it was not checked, because it cannot be heard on CAN")
         elif heard := settings.decode(self._frames):
             yield Finding("ok", name, f"heard on CAN: {', '.join(heard)}")

@@ -5,6 +5,7 @@ from itertools import repeat
 from lab.twin.encoding import payloads
 from lab.twin.inputs import DaqInput
 from lab.twin.part import ticks
+from lab.twin.wired import aux_volts
 
 
 class CanDaq(DaqInput):
@@ -13,6 +14,7 @@ class CanDaq(DaqInput):
             return
         time_s = counts / self.settings.rate_hz
         values = self.sample(time_s) | {"counter": counts}
+        values |= {f"aux.{name}": volts for name, volts in aux_volts(self, time_s).items()}
         for signals in self.settings.messages.values():
             message = next(iter(signals.values())).message
             heads = repeat(message.frame_id), repeat(message.is_extended_frame)
