@@ -10,12 +10,13 @@ from pydantic import Field, model_validator
 from instruments.daqs.analog_daq import CHANNELS, VOLTS, AnalogDaq, AnalogSettings
 from instruments.errors import InstrumentError
 from instruments.links.scpi import ScpiDriver, ScpiSettings, number
-from instruments.racks.keysight_34980a import channel_list
+from instruments.racks.keysight_34980a import card_in, channel_list
 from instruments.units import Model
 
 _CHANNELS_PER_S = {"DAQM900A": 450, "DAQM901A": 80, "DAQM902A": 250}
 _RANGES_V = (0.1, 1, 10, 100)
 _OVERFLOW = 1 << 12
+_SETTLING_S = 0.002  # for a divider to charge the input, as far as the rate leaves time for it
 _MOST = 1000  # readings in one reply
 
 
@@ -50,12 +51,13 @@ class KeysightDaq970a(AnalogDaq, ScpiDriver):
     Settings = ScanSettings
     IDENTITY = r"(Keysight|Agilent) Technologies,\s*DAQ97[03]A"
     MODELS = "a Keysight DAQ970A or DAQ973A"
+    _delay_s = _SETTLING_S
 
     def open(self) -> str:
         identity = super().open()
         self.write("ABOR")
         for slot in sorted({channel // 100 for channel in self.settings.inputs}):
-            module = self.query(f"SYST:CTYP? {slot}", lambda reply: reply.split(",")[1].strip())
+            module = card_in(self, slot)
             if module not in _CHANNELS_PER_S:
                 raise self.error(
                     f"slot {slot} holds {module[:20]!r}, not one of {', '.join(_CHANNELS_PER_S)}"
@@ -64,6 +66,8 @@ class KeysightDaq970a(AnalogDaq, ScpiDriver):
                 raise self.error(
                     f"its {module} scans these channels at up to {fastest_hz:g} Hz: lower rate_hz"
                 )
+            spare_s = 1 / (self.settings.rate_hz * len(self.settings.inputs)) - 1 / _CHANNELS_PER_S[module]
+            self._delay_s = min(self._delay_s, int(spare_s * 1000) / 1000)
         self.restart()
         return identity
 
@@ -85,6 +89,7 @@ class KeysightDaq970a(AnalogDaq, ScpiDriver):
             f"CONF:VOLT:DC 10,{channel_list(levels)}",
             f"VOLT:DC:NPLC 0.02,{channel_list(inputs)}",
             f"ROUT:SCAN {channel_list(inputs)}",  # CONF overwrites this, and the formats too
+            f"ROUT:CHAN:DEL {self._delay_s:g},{channel_list(inputs)}",  # CONF makes it automatic
             "FORM:READ:TIME ON",
             "FORM:READ:TIME:TYPE REL",
             "FORM:READ:CHAN ON",

@@ -11,7 +11,7 @@ from instruments.daqs.keysight_module import KeysightModule, check_channels
 from instruments.errors import SettingError
 from instruments.links.scpi import ScpiSettings, flag
 from instruments.roles import Table
-from instruments.units import Hertz, Model, Ratio, Volt
+from instruments.units import Hertz, Model, Ratio, Second, Volt
 
 RATES_HZ = tuple(1562.5 * 2**step for step in range(10))
 RANGES_V = (0.3, 1.0, 3.0, 18.0)
@@ -34,6 +34,7 @@ class Input(Model):
 class DigitizerSettings(ScpiSettings):
     """`rate_hz` is the fastest that the probes and the wiring can follow. `accuracy` includes them."""
 
+    timeout_s: Second = Field(20.0, gt=0)  # what its other users allow for a long record
     channels: dict[str, Input]
     rate_hz: Hertz = RATES_HZ[-1]
     accuracy: Ratio
@@ -75,9 +76,8 @@ class KeysightDaqm909a(KeysightModule):
         return self._began_s + self._count / self._rate_hz
 
     def fetch(self) -> Table:
-        """The record, with NaN beyond a channel's range. It blocks, so wait for the record's end first."""
-        clock = self.context.clock
-        clock.sleep(max(self._whole_s - clock.now(), 0) + 1 / self._rate_hz)
+        """The record, with NaN beyond a channel's range. It waits for the record's end."""
+        self.context.wait(max(self._whole_s - self.context.clock.now(), 0) + 1 / self._rate_hz)
         self.query("*OPC?", flag)
         samples = {"time_s": self._began_s + np.arange(self._count) / self._rate_hz}
         for name in self._names:

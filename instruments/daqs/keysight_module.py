@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 from typing import Any, ClassVar
 
 from instruments.links.scpi import ScpiDriver
+from instruments.racks.keysight_34980a import card_in
 
 
 class KeysightModule(ScpiDriver):
@@ -17,7 +18,7 @@ class KeysightModule(ScpiDriver):
         identity = super().open()
         self.errors()
         slot = self.numbers(self.settings.channels)[0] // 100
-        if (found := self.query(f"SYST:CTYP? {slot}", _model)) != self.MODULE:
+        if (found := card_in(self, slot)) != self.MODULE:
             raise self.error(
                 f"slot {slot} holds {'nothing' if found == '0' else found[:20]}, not a {self.MODULE}"
             )
@@ -37,7 +38,3 @@ def check_channels(channels: Collection[Any], fitted: range) -> None:
     if not 0 < len(numbers) == len({*numbers}) or not any({*numbers} <= own for own in possible):
         example = f"{100 + fitted[0]} to {100 + fitted[-1]} in slot 1"
         raise ValueError(f"channels must be different ones of one module, such as {example}")
-
-
-def _model(reply: str) -> str:
-    return reply.split(",")[1].strip()

@@ -74,6 +74,12 @@ class NiDaqmx(AnalogDaq):
                 task.close()
 
     def start(self) -> None:
+        """A device on USB or in a chassis on the network can take seconds over this."""
+        self.context.trace("sent", f"start {', '.join(self.settings.inputs)} at {self.settings.aux_hz:g} Hz")
+        self.context.attend(self._start)
+        self.context.trace("received", f"{self._rate_hz:g} Hz, ranges of {self._ranges_v.ravel().tolist()} V")
+
+    def _start(self) -> None:
         self.close()
         settings = self.settings
         with self._explained():
@@ -97,6 +103,13 @@ class NiDaqmx(AnalogDaq):
             task.start()
 
     def fetch(self) -> tuple[np.ndarray, np.ndarray]:
+        time_s, volts = self.context.attend(self._fetch)
+        self.context.trace(
+            "received", f"{len(time_s)} samples, the last of them {volts[:, -1:].ravel().tolist()}"
+        )
+        return time_s, volts
+
+    def _fetch(self) -> tuple[np.ndarray, np.ndarray]:
         with self._explained():
             waiting = self._task.in_stream.avail_samp_per_chan
             volts = np.array(self._task.read(waiting, timeout=1.0) if waiting else [], float)

@@ -142,16 +142,10 @@ class ScpiDriver(Driver):
                 self._drop()
                 if isinstance(error, pyvisa.Error | OSError):
                     self.context.trace("failed", str(error))
-                    raise self.error(f"no answer to {message} ({error}). {self._hint()}") from error
+                    raise self.error(
+                        f"no answer to {message} ({error}). {visa.silence_hint(self.settings)}"
+                    ) from error
                 raise
-
-    def _hint(self) -> str:
-        settings = self.settings
-        if not port_name(settings.resource):
-            return "Check its power, its cable and its address"
-        frame = f"{settings.data_bits}{settings.parity[0].upper()}{settings.stop_bits}"
-        line = f"{settings.baud_rate} baud, {frame}, {settings.terminator}"
-        return f"Check its power and its cable, and that it is set to {line}, as in the bench file"
 
     def _renew(self) -> None:
         """An instrument that admits one client may need a moment to see that the last one has gone."""
@@ -184,15 +178,16 @@ class ScpiDriver(Driver):
                 return visa.open_resource(self.settings)
         except Exception as error:  # pyvisa-py raises a bare Exception for a host that it cannot find
             self.context.trace("failed", str(error))
-            hint = "Check its address, and that no other program is using it"
-            raise self.error(f"cannot connect ({error}). {hint}") from error
+            cause = " ".join(str(error).split())
+            raise self.error(f"cannot connect ({cause}). {visa.connection_hint(self.settings)}") from error
 
     def _send(self, message: str) -> None:
         clock = self.context.clock
         if (early_s := self._last_s + self.GAP_S - clock.now()) > 0:
             clock.sleep(early_s)
         self.context.trace("sent", message)
-        self._visa.write(message)
+        with visa.failures():
+            self._visa.write(message)
         self._last_s = clock.now()
 
     def _read_line(self) -> str:
@@ -205,7 +200,7 @@ class ScpiDriver(Driver):
         return self.context.attend(partial(self._read_alone, read, self._visa))
 
     def _read_alone(self, read: Callable[[Any], T], resource: Any) -> T:
-        with self._reading:
+        with self._reading, visa.failures():
             return read(resource)
 
     def _drop(self) -> None:

@@ -3,7 +3,8 @@
 import select
 import socket
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import pyvisa
@@ -65,6 +66,29 @@ def close(resource: Any) -> None:
             link.shutdown(socket.SHUT_RDWR)
     with suppress(pyvisa.Error, OSError):
         resource.close()
+
+
+@contextmanager
+def failures() -> Iterator[None]:
+    """pyvisa-py raises ValueError for a USB device that has gone."""
+    try:
+        yield
+    except ValueError as error:
+        raise OSError(str(error)) from error
+
+
+def connection_hint(settings: Any) -> str:
+    if settings.visa_library == "@py" and settings.resource.upper().startswith(("USB", "GPIB")):
+        return 'USB and GPIB need a driver: install a vendor\'s VISA, and set visa_library = "@ivi"'
+    return "Check its address, and that no other program is using it"
+
+
+def silence_hint(settings: Any) -> str:
+    if not port_name(settings.resource):
+        return "Check its power, its cable and its address"
+    frame = f"{settings.data_bits}{settings.parity[0].upper()}{settings.stop_bits}"
+    line = f"{settings.baud_rate} baud, {frame}, {settings.terminator}"
+    return f"Check its power and its cable, and that it is set to {line}, as in the bench file"
 
 
 def socket_of(resource: Any) -> socket.socket | None:

@@ -14,6 +14,7 @@ class KeithleyDmm6500(ScpiDriver):
     Settings = ScpiMeterSettings
     IDENTITY = r"Keithley Instruments.*,\s*MODEL DMM6500"
     MODELS = "a Keithley DMM6500"
+    _is_reset = False
 
     def open(self) -> str:
         identity = super().open()
@@ -33,7 +34,7 @@ class KeithleyDmm6500(ScpiDriver):
         if self.read_back(f":SENS:{function}:REL:STAT?", flag, lambda relative: not relative):
             raise self.error("it still subtracts a relative offset")
         shown = self.query(":READ?", number)
-        # This model's code for an overload is unconfirmed, so all beyond the top range counts as one.
+        # Its code for an overload is 9.9e37. All beyond the top range counts as one too.
         return self.settings.reading(shown if abs(shown) <= 1.2 * _TOP_RANGES[unit] else math.nan, unit)
 
     def park(self) -> None:
@@ -45,6 +46,9 @@ class KeithleyDmm6500(ScpiDriver):
             raise self.error("it is not on the 1000 V range with its 10 MΩ input")
 
     def _choose(self, function: str) -> None:
+        if not self._is_reset:  # each function keeps the scaling, filter and unit that its last user left
+            self.command("*RST")
+            self._is_reset = True
         self.command(f':SENS:FUNC "{function}"')
         found = self.read_back(":SENS:FUNC?", unquoted, lambda found: found == function)
         if found != function:

@@ -13,6 +13,7 @@ from instruments.units import show
 
 GAP_S = 0.1
 _REPLY_S, _POWER_UP_S = 1.0, 5.0
+_READ_BACK_S = (0, 0.3, 0.7)  # the pauses before each try, since a write may take effect late
 _MODELS = {8: "iso175", 6: "iso165C"}  # by the length of the frame that each sends unasked
 
 
@@ -89,8 +90,23 @@ class Bender(CanMonitor):
 
     def _put(self, setting: Any, value: int) -> None:
         self._store(setting, value)
-        if (found := self._read(setting)) != value:
-            raise self._error(f"{setting.name} reads back as {found}, not {value}")
+        for pause_s in _READ_BACK_S:
+            if pause_s:
+                self.context.wait(pause_s)
+            found = self._read(setting)
+            if found == value:
+                return
+        raise self._error(f"{setting.name} reads back as {found}, not {value}")
+
+    def _await(self, name: str, value: float, patience_s: float) -> bool:
+        """Wait for a broadcast in which a signal has this value."""
+        inbox, deadline_s = self.can.listen(), self.context.clock.now() + patience_s
+        while self.context.clock.now() < deadline_s:
+            self.context.wait(GAP_S)
+            tables = self.settings.decode(inbox.take()).values()
+            if any((table[name] == value).any() for table in tables if name in table):
+                return True
+        return False
 
     def _restore(self, settings: Iterable[Any]) -> None:
         """One that fails does not keep the others from being put back."""

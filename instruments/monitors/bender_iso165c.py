@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import model_validator
 
 from dbc.frames import Frames
-from instruments.errors import InstrumentError
+from instruments.errors import DeviceError, InstrumentError
 from instruments.monitors.bender import GAP_S, Bender
 from instruments.monitors.can_monitor import CanMonitorSettings
 from instruments.roles import Table
@@ -25,6 +25,7 @@ _SIGNALS = {
     "off": "MeasurementOff",
 }
 _SELF_TEST, _VERSION, _RESISTANCE = 0x21, 0x33, 0x35
+_BEGINS_S, _ENDS_S = 5.0, 60.0  # how long a self test is waited for
 _FAILURES = (
     "timeout",
     "checksum",
@@ -80,8 +81,22 @@ class BenderIso165c(Bender):
         return f"{model},,V{major}.{minor}"
 
     def self_test(self) -> None:
-        self._write(*self.LOCK)
-        self._ask(_SELF_TEST, 1)
+        """It tests itself only with its coupling relays open, so this returns once they are closed again."""
+        for relay in _RELAYS:
+            self._write(relay, 0)
+        try:
+            self._write(*self.LOCK)
+            self._ask(_SELF_TEST, 1)
+            if self._await("self_test", 1, _BEGINS_S):
+                self._await("self_test", 0, _ENDS_S)
+        except DeviceError:
+            self._connect()
+            raise
+        self._connect()
+
+    def _connect(self) -> None:
+        for relay in _RELAYS:
+            self._write(relay, 1)
 
     def _decode(self, frames: Frames) -> dict[str, Table]:
         tables = super()._decode(frames)

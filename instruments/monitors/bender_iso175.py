@@ -35,6 +35,7 @@ _SIGNALS = _FLAGS | {
     "cy": "Capacitance",
     "counter_capacitance": "CapacitanceCounter",
 }
+_NORMAL, _NORMAL_S = 0xFE, 60.0
 _ERRORS = {0x23: "unknown request", 0x24: "locked", 0x25: "out of range", 0x26: "out of range"}
 _ERRORS |= {0x27: "identifier in use", 0x28: "write failed", 0x29: "read failed"}
 
@@ -91,6 +92,8 @@ class BenderIso175(Bender):
         return tables
 
     def self_test(self) -> None:
+        """It ignores the request until its measurement has become normal."""
+        self._await("state", _NORMAL, _NORMAL_S)
         self._send(_padded(b"\x57\x01"))
 
     def _ask(self, index: bytes) -> bytes:

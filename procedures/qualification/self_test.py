@@ -94,9 +94,9 @@ def _self_test(watch: api.Watch, point: Point) -> float:
     assert isinstance(watch.bench.monitor, api.AdjustableMonitor)
     asked_s = watch.bench.now()
     watch.bench.monitor.self_test()
-    began_s = asked_s + watch.time_to(
-        "self_test", 1, asked_s, point.limit(watch.bench.file, "self_test_s").value
-    )
+    # A driver may first have to wait for the monitor, or to prepare it.
+    patience_s = watch.bench.now() - asked_s + point.limit(watch.bench.file, "self_test_s").value
+    began_s = asked_s + watch.time_to("self_test", 1, asked_s, patience_s)
     return watch.time_to("self_test", 0, began_s, point.duration_s) if math.isfinite(began_s) else math.nan
 
 

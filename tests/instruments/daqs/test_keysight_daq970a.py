@@ -13,6 +13,7 @@ from tests.instruments.transcript import context, transcript
 TABLE = {"max_v": 2000, "divider": 200, "rate_hz": 10, "input_ohm": "10M", "accuracy_v": 1}
 NO_ERROR = ("SYST:ERR?", '+0,"No error"')
 SETUP = """CONF:VOLT:DC 10,(@101:103)|CONF:VOLT:DC 10,(@104)|VOLT:DC:NPLC 0.02,(@101:104)|ROUT:SCAN (@101:104)
+ROUT:CHAN:DEL 0.002,(@101:104)
 FORM:READ:TIME ON|FORM:READ:TIME:TYPE REL|FORM:READ:CHAN ON|TRIG:SOUR TIM|TRIG:TIM 0.100|TRIG:COUN INF|INIT"""
 START = ["ABOR", NO_ERROR, *(x for line in SETUP.replace("\n", "|").split("|") for x in (line, NO_ERROR))]
 

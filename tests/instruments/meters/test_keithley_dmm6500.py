@@ -12,6 +12,7 @@ from tests.rig import quick_bench
 
 DMM = ("*IDN?", "KEITHLEY INSTRUMENTS,MODEL DMM6500,04592448,1.7.12b")
 NO_ERROR = ("SYST:ERR?", '0,"No error;0;0 0"')
+RESET = ["*RST", NO_ERROR]
 
 
 def function(name):
@@ -36,7 +37,7 @@ def parked(impedance):
 @pytest.mark.parametrize("overload", ["9.9e+37", "-9.900000E+37", "1.000000E+12"])
 def test_it_reads_ohms_volts_behind_a_divider_and_any_overload(overload):
     ohms = [*function("RES"), ":SENS:RES:RANG:AUTO 1", NO_ERROR]
-    exchanges = [DMM, ("*LANG?", "SCPI"), NO_ERROR, *ohms, *read("RES", "9.781500E+05")]
+    exchanges = [DMM, ("*LANG?", "SCPI"), NO_ERROR, *RESET, *ohms, *read("RES", "9.781500E+05")]
     exchanges += [*ohms, *read("RES", overload), *parked("MOHM10"), *read("VOLT:DC", "-1.500000E+02")]
     with transcript(KeithleyDmm6500, exchanges, divider=10) as dmm:
         assert dmm.open() == DMM[1]
@@ -49,8 +50,8 @@ def test_it_reads_ohms_volts_behind_a_divider_and_any_overload(overload):
     ("exchanges", "job", "cause"),
     [
         ([("*LANG?", "TSP")], "open", "Choose SCPI at its panel"),
-        (parked("AUTO"), "park", "10 MΩ input"),
-        ([*function("VOLT:DC")[:2], (":SENS:FUNC?", "RES")], "park", "its function is 'RES'"),
+        (RESET + parked("AUTO"), "park", "10 MΩ input"),
+        ([*RESET, *function("VOLT:DC")[:2], (":SENS:FUNC?", "RES")], "park", "its function is 'RES'"),
     ],
 )
 def test_a_wrong_setting_is_found_by_reading_it_back(exchanges, job, cause):

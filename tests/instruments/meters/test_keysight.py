@@ -63,6 +63,39 @@ def test_an_empty_slot_is_found_on_connecting():
         rack.open()
 
 
+def test_a_card_with_too_few_channels_is_named():
+    exchanges = [MAINFRAME, NO_ERROR, ("SYST:CTYP? 1", "Agilent Technologies,34938A,0,1.0")]
+    with (
+        transcript(Keysight34980a, exchanges, **RACK, switches={"a": 1021, "b": 1022}) as rack,
+        pytest.raises(InstrumentError, match=r"34938A in slot 1 has the channels 1001 to 1020, .* 1021:1022"),
+    ):
+        rack.open()
+
+
+def test_an_unknown_card_is_asked_for_its_channels():
+    exchanges = [MAINFRAME, NO_ERROR, ("SYST:CTYP? 1", "Agilent Technologies,34931A,0,1.0"), STATES]
+    exchanges += [MAINFRAME, ("SYST:ERR?", '+112,"Channel list: channel number out of range"'), NO_ERROR]
+    with (
+        transcript(Keysight34980a, exchanges, **RACK, timeout_s=0.3) as rack,
+        pytest.raises(InstrumentError, match=r"34931A in slot 1 lacks one of 1001:1004,1011:1014 .\+112"),
+    ):
+        rack.open()
+
+
+def test_the_34972a_numbers_its_slots_in_hundreds():
+    hello = ("*IDN?", "Agilent Technologies,34972A,MY49000001,1.17-1.12-02-02")
+    exchanges = [hello, NO_ERROR, ("SYST:CTYP? 200", "HEWLETT-PACKARD,34903A,0,1.0")]
+    with transcript(Keysight34980a, exchanges, max_v=2000, switches={"a": 220}) as rack:
+        assert rack.open() == hello[1]
+
+
+def test_a_relay_that_moves_late_is_waited_for_and_timed_from_when_it_had_not_moved():
+    still, moved = (STATES, "0,0,0,0,0,0,0,0"), (STATES, "0,0,0,0,0,0,0,1")
+    exchanges = [MAINFRAME, still, "ROUT:CLOS (@1014)", NO_ERROR, *[still] * 10, moved]
+    with transcript(Keysight34980a, exchanges, **RACK, acts_within_s=1) as rack:
+        assert rack.apply(Wiring({"fault_p": 700e3}, frozenset({"fault_p"})), live=True) == pytest.approx(0.2)
+
+
 def test_a_mainframe_that_lost_its_state_is_not_put_right_under_voltage():
     with (
         transcript(Keysight34980a, [MAINFRAME, (STATES, "0,0,0,0,0,0,0,0")], **RACK) as rack,

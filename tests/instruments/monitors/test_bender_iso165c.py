@@ -55,15 +55,26 @@ def test_it_is_unlocked_connected_and_switched_on_and_all_that_is_undone():
 
 
 def test_levels_are_read_back_and_restored():
-    script = [*RUNNING, *LEVELS, UNLOCKED, echoed("21 01 00 00 00")]
-    with iso165c([*script, echoed("28 37 00 00 00"), LEVELS[0]]) as (monitor, _):
+    with iso165c([*RUNNING, *LEVELS, echoed("28 37 00 00 00"), LEVELS[0]]) as (monitor, _):
         monitor.start()
         monitor.set_levels(60e3, 300e3)
-        monitor.self_test()
         monitor.restore()
         monitor.stop()
     with pytest.raises(SettingError, match="30 kΩ to 1 MΩ as the alarm level"):
         BenderIso165c.check_levels(1.5e6, 2e6)
+
+
+def test_its_relays_are_open_for_a_self_test_and_closed_again():
+    def worked(state):
+        steps = [
+            (relay(n, 1 - state), UNLOCKED, echoed(f"D2 0{n} 00 0{state} 00"), relay(n, state))
+            for n in (0, 1)
+        ]
+        return [*steps[0], *steps[1]]
+
+    with iso165c([*RUNNING, *worked(0), UNLOCKED, echoed("21 01 00 00 00"), *worked(1)]) as (monitor, _):
+        monitor.start()
+        monitor.self_test()
 
 
 def test_a_refusal_names_its_reason():

@@ -107,7 +107,7 @@ def test_levels_are_unlocked_written_read_back_and_restored():
 
 
 def test_a_write_that_did_not_take_is_an_error_and_is_still_undone():
-    script = [*OLD, read("46", "64 00"), UNLOCKED, padded("47 90 01"), read("46", "64 00")]
+    script = [*OLD, read("46", "64 00"), UNLOCKED, padded("47 90 01"), *[read("46", "64 00")] * 3]
     with iso175([*script, padded("47 64 00"), read("46", "64 00")]) as (monitor, _):
         monitor.start()
         with pytest.raises(DeviceError, match="alarm level reads back as 100, not 400"):

@@ -15,6 +15,7 @@ from lab.twin.twin import Twin
 from lab.twin.wired import aux_volts
 
 _CHANNEL_S = 1 / 450
+_AUTOMATIC_S = 0.002  # the twin's choice for the delay that CONF turns on
 
 
 class KeysightDaq970a(DaqInput, ScpiEmulator):
@@ -26,6 +27,7 @@ class KeysightDaq970a(DaqInput, ScpiEmulator):
         self._wired = dict(zip(settings.inputs, [*CHANNELS, *settings.aux], strict=True))
         self._scan: list[int] = []
         self._ranges_v: dict[int, float] = {}
+        self._delay_s = _AUTOMATIC_S
         self._shown: set[str] = set()
         self._interval_s, self._start_s, self._overflowed = 10.0, math.inf, False
 
@@ -34,6 +36,7 @@ class KeysightDaq970a(DaqInput, ScpiEmulator):
             "CONFigure:VOLTage[:DC]": self._configure,
             "[SENSe:]VOLTage[:DC]:NPLCycles": channels,
             "ROUTe:SCAN": lambda listed: setattr(self, "_scan", self._fitted(listed)),
+            "ROUTe:CHANnel:DELay": lambda text: setattr(self, "_delay_s", float(text.partition(",")[0])),
             "FORMat:READing:TIME": partial(self._show, "time"),
             "FORMat:READing:CHANnel": partial(self._show, "channel"),
             "FORMat:READing:TIME:TYPE": partial(_only, "REL"),
@@ -54,10 +57,11 @@ class KeysightDaq970a(DaqInput, ScpiEmulator):
     def record(self, start_s: float, end_s: float) -> None:
         if self._start_s > end_s or not self._scan:
             return
-        period_s = max(self._interval_s, len(self._scan) * _CHANNEL_S)
+        channel_s = _CHANNEL_S + self._delay_s
+        period_s = max(self._interval_s, len(self._scan) * channel_s)
         taken = []
         for place, channel in enumerate(self._scan):
-            origin_s = self._start_s + (place + 1) * _CHANNEL_S
+            origin_s = self._start_s + (place + 1) * channel_s
             time_s = origin_s + ticks(start_s, end_s, 1 / period_s, origin_s) * period_s
             time_s = time_s[time_s >= origin_s]
             if len(time_s):
@@ -87,6 +91,7 @@ class KeysightDaq970a(DaqInput, ScpiEmulator):
         self._scan = self._fitted(argument)
         self._ranges_v |= dict.fromkeys(self._scan, float(argument.partition(",")[0]))
         self._shown.clear()
+        self._delay_s = _AUTOMATIC_S
 
     def _show(self, field: str, argument: str) -> None:
         (self._shown.add if switch(argument) else self._shown.discard)(field)

@@ -1,4 +1,4 @@
-"""Keithley DMM6500. Its overload code is unconfirmed; this one is that of its sibling, the 2450."""
+"""Keithley DMM6500. An awkward one starts with a scaling that its last user left."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from lab.twin.inputs import MeterInput
+from lab.twin.manners import Manners
 from lab.twin.scpi import SERIAL, Handler, Refusal, ScpiEmulator, switch
 from lab.twin.twin import Twin
 
@@ -55,11 +56,13 @@ class _Function:
 class KeithleyDmm6500(MeterInput, ScpiEmulator):
     IDENTITY = f"KEITHLEY INSTRUMENTS,MODEL DMM6500,{SERIAL}0004,1.7.12b"
     NO_ERROR = '0,"No error;0;0 0"'
+    AWKWARD = Manners(reply_s=0.005, reading_s=0.8, jitter=0.6, clients=1)
     HIGHEST = (("V", 1010.0), ("ohm", 120e6), ("F", 1.2e-3))
 
     def __init__(self, twin: Twin, name: str, settings: Any) -> None:
         super().__init__(twin, name, settings)
         self.language, self.impedance = "SCPI", "MOHM10"
+        self._scale = 0.5 if twin.settings.awkward else 1.0
         self.functions = {
             "V": _Function("VOLT:DC", "VOLTage[:DC]", 0.1, 1000),
             "ohm": _Function("RES", "RESistance", 10, 1e8),
@@ -68,10 +71,11 @@ class KeithleyDmm6500(MeterInput, ScpiEmulator):
 
     def commands(self) -> dict[str, Handler]:
         table: dict[str, Handler] = super().commands() | {
+            "*RST": self._reset,
             "*LANG": lambda _: None,  # it would take a reboot
             "*LANG?": lambda _: self.language,
             "*OPC?": lambda _: 1,
-            "READ?": lambda _: f"{self.functions[self.function].shown(self.read()):.6E}",
+            "READ?": lambda _: f"{self.functions[self.function].shown(self.read() * self._scale):.6E}",
             "[SENSe:]FUNCtion[:ON]": self._select,
             "[SENSe:]FUNCtion[:ON]?": lambda _: self.functions[self.function].name,
             "[SENSe:]VOLTage[:DC]:INPutimpedance": self._set_impedance,
@@ -80,6 +84,10 @@ class KeithleyDmm6500(MeterInput, ScpiEmulator):
         for function in self.functions.values():
             table |= function.commands()
         return table
+
+    def _reset(self, _: str) -> None:
+        self._scale, self.impedance = 1.0, "MOHM10"
+        self.choose("V")
 
     def _select(self, quoted: str) -> None:
         units = {function.name: unit for unit, function in self.functions.items()} | {"VOLT": "V"}

@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 from lab.twin.inputs import MeterInput
+from lab.twin.manners import Manners
 from lab.twin.scpi import SERIAL, Handler, Refusal, ScpiEmulator, switch
 
 _FUNCTIONS = {"V": "VOLTage[:DC]", "ohm": "RESistance", "F": "CAPacitance"}
@@ -12,6 +13,7 @@ _SHORT = {"V": "VOLT", "ohm": "RES", "F": "CAP"}
 
 class Keysight3446x(MeterInput, ScpiEmulator):
     IDENTITY = f"Keysight Technologies,34465A,{SERIAL}0002,A.03.01-03.15-03.01-00.52-04-02"
+    AWKWARD = Manners(reply_s=0.005, reading_s=0.8, jitter=0.6, clients=2)
     _range = math.inf
     _auto_impedance = False
 

@@ -19,7 +19,7 @@ _SELF_TEST_S = 3.0  # the twin's choice
 
 
 class BenderIso165c(Monitor):
-    """It powers up locked, with both relays open."""
+    """It powers up locked, with both relays open. It tests itself only while they are open."""
 
     FRAME_HZ = 1.0
 
@@ -57,7 +57,8 @@ class BenderIso165c(Monitor):
         if not lowest <= first <= highest or (command == _LOCK and second != 0xFFFF * first):
             return 0xFF, _BAD_PARAMETER, command
         if command == _SELF_TEST:
-            firmware.self_test(_SELF_TEST_S)
+            if not any(self.relays):
+                firmware.self_test(_SELF_TEST_S)
         elif command == _RELAY:
             self.relays[first] = int(bool(second))
             self.twin.changed()

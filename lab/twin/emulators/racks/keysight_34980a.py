@@ -2,11 +2,14 @@
 
 from functools import partial
 
+from lab.twin.manners import Manners
 from lab.twin.rack import Relays
 from lab.twin.scpi import SERIAL, Handler, Refusal, ScpiEmulator, channels
 
 
 class Keysight34980a(Relays, ScpiEmulator):
+    AWKWARD = Manners(reply_s=0.01, jitter=0.5, clients=1)
+
     def commands(self) -> dict[str, Handler]:
         small = max(self.settings.channels, default=1000) < 1000
         self._per_slot, self._per_module = (100, 20) if small else (1000, 64)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 from instruments.driver import Prompt
 from lab.twin.inputs import Source
+from lab.twin.manners import Manners
 from lab.twin.network import CHASSIS, Capacitor, Element, Resistor, Wire
 from lab.twin.scpi import SERIAL, Handler, Refusal, ScpiEmulator, switch
 from lab.twin.twin import Twin
@@ -34,6 +35,7 @@ class Chroma19057(Source, ScpiEmulator):
     """It starts with someone else's endless steps in its memory."""
 
     IDENTITY = f"Chroma,19057,{SERIAL}0008,1.00"
+    AWKWARD = Manners(reply_s=0.04, jitter=0.5, clients=1)  # RS-232 at 9600 baud
     QUEUE = 30
     INNER_OHM, BLEED_OHM, OUTPUT_F = 1e3, 2e6, 1e-9
     FAULTS: ClassVar = {
@@ -45,6 +47,7 @@ class Chroma19057(Source, ScpiEmulator):
         super().__init__(twin, name, settings)
         self.steps: list[dict[str, Any]] = [{"mode": "DC", "volts": 6000.0, "high": 0.01} for _ in range(2)]
         self.code, self.judges_ramp = 112, False
+        self.offset_a = 1e-3 if twin.settings.awkward else 0.0
         self._meters = dict.fromkeys(("OMETerage", "MMETerage", "TIME"), 9.91e37)
         self._leads = self._first_leads = frozenset[str]()
         self._number, self._ticks, self._broken = 0, 0, False
@@ -52,6 +55,8 @@ class Chroma19057(Source, ScpiEmulator):
     def commands(self) -> dict[str, Handler]:
         table: dict[str, Handler] = {
             "STARt[:ONCE]": self._start,
+            "STARt:OFFSet": lambda word: setattr(self, "offset_a", {"OFF": 0.0}[word.upper()]),
+            "STARt:OFFSet?": lambda _: int(self.offset_a > 0),
             "STOP": lambda _: self._end(113 if self.emf_v is not None else self.code),
             "STATus?": lambda _: "STOPPED" if self.emf_v is None else "RUNNING",
             "SNUMber?": lambda _: f"{len(self.steps):+d}",
@@ -98,7 +103,7 @@ class Chroma19057(Source, ScpiEmulator):
         if self.twin.now_s < self.next_event_s:
             return
         step, volts = self.steps[0], self.twin.volts("p", "n")
-        amps = max(self.output_a(), 1e-12) * self.random.normal(1, 0.002)
+        amps = max(self.output_a() - self.offset_a, 1e-12) * self.random.normal(1, 0.002)
         self._ticks, self.next_event_s = self._ticks + 1, self.twin.now_s + _TICK_S
         held_s = round(self._ticks * _TICK_S - step.get("ramp", 0), 6)
         reading = amps if step["mode"] == "DC" else volts / amps
