@@ -16,6 +16,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from instruments.driver import Context, Prompt
@@ -27,16 +28,23 @@ from lab.bench.waiting import in_thread
 from lab.errors import BenchError
 
 HANG_S = 1.3
+_SWITCHED_OFF = 10  # its exit code, once the supply has confirmed that
 
 
 class Guardian:
-    def __init__(self, source: str, supply: Any) -> None:
-        self._order = json.dumps({"source": source, "settings": _digest(supply), "runner": os.getpid()})
+    def __init__(self, source: str, supply: Any, quiet: bool = False) -> None:
+        order = {"source": source, "settings": _digest(supply), "runner": os.getpid()}
+        self._order = json.dumps(order | {"resource": getattr(supply, "resource", None)})
+        self._quiet = quiet
         self._process: subprocess.Popen[bytes] | None = None
 
     @property
     def alive(self) -> bool:
         return self._process is not None and self._process.poll() is None
+
+    @property
+    def switched_off(self) -> bool:
+        return self._process is not None and self._process.poll() == _SWITCHED_OFF
 
     def start(self, wait: Callable[[float], object]) -> None:
         """`wait` keeps the recording going while the process loads."""
@@ -51,6 +59,7 @@ class Guardian:
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL if self._quiet else None,
             start_new_session=True,
             creationflags=flags,
         )
@@ -67,12 +76,17 @@ class Guardian:
             with suppress(OSError):
                 self._process.stdin.write(f"{word}\n".encode())
 
+    def abandon(self) -> None:
+        """End its input, as the death of this process would."""
+        if self._process and self._process.stdin:
+            with suppress(OSError):
+                self._process.stdin.close()
+
     def close(self) -> None:
         """A guardian that was not told to rest now switches off."""
         if self._process:
-            assert self._process.stdin
+            self.abandon()
             with suppress(subprocess.TimeoutExpired, OSError):
-                self._process.stdin.close()
                 self._process.wait(2)
             self._process = None
 
@@ -87,11 +101,13 @@ def _nobody(prompt: Prompt) -> str:
     raise BenchError(prompt.text)
 
 
-def _guard(source: str, settings: str, runner: int) -> None:
+def _guard(source: str, settings: str, runner: int, resource: str | None) -> None:
     for number in ENDING:
         signal.signal(number, signal.SIG_IGN)
     file = load_bench(source)
     device = file.devices["supply"]
+    if file.runs_its_own_twin:  # as in commissioning; such a twin's port is in no file
+        device = replace(device, settings=device.settings.model_copy(update={"resource": resource}))
     clock = RealClock()
     if _digest(device.settings) != settings:
         raise SystemExit("the bench file has changed since the run began")
@@ -110,7 +126,7 @@ def _guard(source: str, settings: str, runner: int) -> None:
         return
     if ending == "hung" and _switch_off_beside_runner(supply):
         _say("the runner hung, so the guardian switched the supply off. It may still be charged")
-        return
+        sys.exit(_SWITCHED_OFF)
     what = "the runner died or gave up"
     if ending == "hung":
         what = "the runner hung, and was killed to free its connection to the supply"
@@ -119,7 +135,7 @@ def _guard(source: str, settings: str, runner: int) -> None:
     failure = _switch_off(supply)
     if failure is None:
         _say(f"{what}, so the guardian switched the supply off. It may still be charged")
-        return
+        sys.exit(_SWITCHED_OFF)
     message = f"DANGER: {what}, and the guardian could not switch off: {failure}"
     with suppress(OSError):
         BenchLock(file).latch(message)

@@ -1,11 +1,14 @@
 """What is watched during one energising: the bus, the supply, and whether the DAQ can see the bus at all."""
 
+from contextlib import suppress
+
 from instruments.errors import InstrumentError
 from instruments.roles import Supply, Table
 from lab.bench import trips
 from lab.bench.file import Safety
-from lab.errors import SafetyTrip
+from lab.errors import BenchError, SafetyTrip
 
+HARMLESS_V = 60.0
 _BLIND = "the DAQ did not see the supply's {:g} V, so its readings prove nothing"
 
 
@@ -20,8 +23,20 @@ class Live:
         self._claimed_v = 0.0  # the highest of this ramp, by the supply
         self._seen_v = 0.0  # and by the DAQ
         self._unjudged: list[Table] = []
+        self._relaxed = False
+        self._silent = False
+
+    def relax(self, silent: bool) -> None:
+        """For commissioning: from now on only too high a voltage trips. With `silent`, no query is sent."""
+        if self.window.set_v > HARMLESS_V:
+            raise BenchError(f"the trips are never relaxed above {HARMLESS_V:g} V")
+        self._relaxed = True
+        self._silent = silent
 
     def check_bus(self, samples: Table) -> None:
+        if self._relaxed:
+            self.window.check_voltages(samples, self.ramping)
+            return
         self.window.check(samples, self.ramping)
         if self.ramping:
             highest_v = float(abs(samples["u"]).max(initial=0))
@@ -31,6 +46,9 @@ class Live:
 
     def check_supply(self) -> None:
         """A sag is judged only after this, since the supply's alarm names its cause."""
+        if self._relaxed:
+            self._feed_watchdog()
+            return
         before_asking, self._unjudged = self._unjudged, []
         try:
             status = self._supply.status()
@@ -54,6 +72,12 @@ class Live:
         if self.blind:
             return SafetyTrip(self.blind)
         return SafetyTrip(f"undervoltage: the supply reached {own_v:g} V of {set_v:g} V")
+
+    def _feed_watchdog(self) -> None:
+        if self._silent:
+            return
+        with suppress(InstrumentError):  # an emergency stop may cut the supply's mains
+            self._supply.status()
 
     def _unseen(self) -> bool:
         if self._claimed_v < self._safe_v:

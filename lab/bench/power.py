@@ -113,6 +113,11 @@ class Power:
         self._blind = cause
         self.make_safe()
 
+    def relax(self, silent: bool) -> None:
+        """For the rest of this energising, and only at a harmless voltage."""
+        assert self._live and self.state is State.LIVE
+        self._live.relax(silent)
+
     def _tend(self) -> None:
         """The polls that fall due while an instrument takes its time."""
         if self._clock.now() - self._polled_s < self._safety.poll_s:

@@ -99,6 +99,17 @@ class Rack:
         self._manual.park(where)
         self._apply(replace(self.wiring, meter=where))
 
+    def place(self, values: dict[str, float], connected: bool = True) -> None:
+        """For commissioning: set banks without verifying them, and take all else off the bus."""
+        self._known.clear()
+        self._apply(Wiring(values, frozenset(values if connected else ())))
+
+    def gauge(self, bank: str, value: float, routed: bool = True) -> Reading:
+        """For commissioning: what the DMM reads on a bank, or with the bank's meter relay left open."""
+        self._known.clear()
+        self._apply(Wiring({bank: value}, meter=bank if routed else None))
+        return self._manual.measure(unit_of(bank), NAMES[bank], value if routed else math.inf)
+
     def known(self, bank: str) -> Reading | None:
         """The best knowledge of a connected bank: its declared value, or the DMM's if that is tighter."""
         if bank not in self.wiring.connected:

@@ -37,10 +37,13 @@ class Window:
         return self.holds(samples["u"][-1]) and self.holds(samples["vp"][-1] - samples["vn"][-1])
 
     def check(self, samples: Table, ramping: bool) -> None:
-        if not len(samples["u"]):
-            return
         if not samples["interlock"].all():
             raise SafetyTrip("the interlock loop opened")
+        self.check_voltages(samples, ramping)
+
+    def check_voltages(self, samples: Table, ramping: bool) -> None:
+        if not len(samples["u"]):
+            return
         bus_v = np.abs(samples["u"]).max()
         allowed_v = self.set_v + self.margin_v
         if ramping:

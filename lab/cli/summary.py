@@ -13,17 +13,21 @@ from lab.report.outcome import verdict_line
 _MOST = 8
 
 
-def print_summary(run: Run) -> None:
+def print_summary(run: Run, each_point: bool = False) -> None:
+    """With `each_point`, every check that did not pass has a line."""
     with suppress(OSError):  # the terminal may be gone, and the exit code must still be right
         if run.info.message:
             rule = "!" * 78 + "\n" if run.info.ending == "not-safe" else ""
             message = printable(f"{rule}{run.verdict}: {run.info.message}\n{rule}")
             print(message, end="", file=sys.stderr, flush=True)
-        print(printable("\n".join(_lines(run))), flush=True)
+        print(printable("\n".join(_lines(run, each_point))), flush=True)
 
 
-def _lines(run: Run) -> list[str]:
-    lines = _checks(run, "failed", "fail", "error") + _checks(run, "inconclusive", "inconclusive")
+def _lines(run: Run, each_point: bool) -> list[str]:
+    if each_point:
+        lines = _each_check(run)
+    else:
+        lines = _checks(run, "failed", "fail", "error") + _checks(run, "inconclusive", "inconclusive")
     findings = Counter(text for point in run.points for text in point.findings)
     lines += [f"finding: {text}" + f" ({n} points)" * (n > 1) for text, n in findings.most_common(_MOST)]
     lines += [f"warning: {text}" for text in run.info.warnings]
@@ -31,6 +35,15 @@ def _lines(run: Run) -> list[str]:
     lines.append(f"Report: {run.path.with_name('report.html')}")
     if run.path.with_name("journal").exists() and run.info.plan_source:
         lines.append(f"To finish it: imdlab run --resume {quoted(run.path.parent)}")
+    return lines
+
+
+def _each_check(run: Run) -> list[str]:
+    lines = []
+    for point, found in run.rows():
+        if found.verdict in ("fail", "error", "inconclusive") and point.finished:
+            label = "inconclusive" if found.verdict == "inconclusive" else "failed"
+            lines.append(f"{label}: {point.id}: {wording.sentence(found) if found.unit else found.note}")
     return lines
 
 

@@ -22,9 +22,14 @@ _SPARE_BYTES = 20e6
 
 
 def idle_rack(file: BenchFile) -> Any:
-    """The rack's driver, if there is one, for its ratings. It is connected to nothing."""
-    clock, device, nobody = RealClock(), file.devices.get("rack"), BenchObserver()
-    context = Context("rack", clock, clock.sleep, lambda prompt: nobody.ask(prompt).result(), print)
+    """The rack's driver, if there is one, for its ratings."""
+    return idle_driver(file, "rack")
+
+
+def idle_driver(file: BenchFile, name: str) -> Any:
+    """It is connected to nothing."""
+    clock, device, nobody = RealClock(), file.devices.get(name), BenchObserver()
+    context = Context(name, clock, clock.sleep, lambda prompt: nobody.ask(prompt).result(), print)
     return device and device.driver(device.settings, context)
 
 

@@ -24,7 +24,7 @@ class Source(Part):
     def elements(self) -> Iterator[Element]:
         yield Capacitor("p", "n", self.OUTPUT_F, self.name)
         yield Resistor("p", "n", self.BLEED_OHM)
-        if self.emf_v is not None:
+        if self.emf_v is not None and not self.twin.interlock.cuts:
             yield Resistor("p", "n", self.INNER_OHM, self.emf_v * self.twin.surroundings.gain)
 
     def drive(self, emf_v: float | None) -> None:
@@ -37,7 +37,7 @@ class Source(Part):
             self.twin.changed()
 
     def output_a(self) -> float:
-        if self.emf_v is None:
+        if self.emf_v is None or self.twin.interlock.cuts:
             return 0.0
         volts = self.twin.volts("p", "n", self.twin.now_s + _CHARGED_S)
         return (self.emf_v * self.twin.surroundings.gain - volts) / self.INNER_OHM - volts / self.BLEED_OHM

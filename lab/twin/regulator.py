@@ -16,7 +16,7 @@ class RegulatedSource(Source):
         if min(set_v, limit_a, limit_w) <= 0:
             self.drive(0.0)
             return
-        if not self.emf_v:
+        if not self.emf_v or self.twin.interlock.cuts:
             self.drive(set_v)
         load_ohm = self._load_ohm()
         limited_v = min(limit_a * load_ohm, math.sqrt(limit_w * load_ohm))

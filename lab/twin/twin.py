@@ -13,6 +13,7 @@ from instruments.driver import Prompt
 from lab.bench.file import BenchFile, Device
 from lab.config import suggestion, validated
 from lab.errors import InputError
+from lab.twin.interlock import Interlock
 from lab.twin.network import CHASSIS, Response, solve
 from lab.twin.part import Frame, Part
 from lab.twin.settings import TwinSettings
@@ -43,11 +44,12 @@ class Twin:
         self._timers: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
         self.surroundings = Surroundings(self)
-        self.parts: dict[str, Part] = {"surroundings": self.surroundings}
+        self.interlock = Interlock(self, "loop", None)
+        self.parts: dict[str, Part] = {"surroundings": self.surroundings, "loop": self.interlock}
         for name, device in file.devices.items():
             if emulator := _emulator(file, name, device):
                 self.parts[name] = emulator(self, name, device.settings)
-        for name in self.settings.links.keys() - file.devices.keys():
+        for name in self.settings.links.keys() - file.devices.keys() - self.parts.keys():
             hint = suggestion(name, file.devices)
             raise InputError(f"{file.path}: twin.links.{name}: the bench has no such instrument{hint}")
         known = {fault for part in self.parts.values() for fault in part.FAULTS}
@@ -117,11 +119,20 @@ class Twin:
 
 
 def _emulator(file: BenchFile, name: str, device: Device) -> Callable[[Twin, str, Any], Part] | None:
-    """An emulator's module has the name of its driver's module, or that of a driver that it derives from."""
+    """A user's driver names its `Emulator`. One of ours has its emulator in a module of the same name."""
     for driver in device.driver.__mro__:
+        if "Emulator" in vars(driver):
+            return _checked(vars(driver)["Emulator"], f"{file.path}: {name}.driver")
         package, _, own = driver.__module__.partition(".")
         if package == "instruments" and (_EMULATORS / f"{own.replace('.', '/')}.py").exists():
             return importlib.import_module(f"lab.twin.emulators.{own}").EMULATOR
     if name.startswith("instruments."):
         return None
-    raise InputError(f"{file.path}: {name}.driver: the twin cannot emulate {device.settings.driver}")
+    hint = "Give its class an `Emulator`"
+    raise InputError(f"{file.path}: {name}.driver: the twin cannot emulate {device.settings.driver}. {hint}")
+
+
+def _checked(emulator: Any, where: str) -> type[Part]:
+    if not (isinstance(emulator, type) and issubclass(emulator, Part)):
+        raise InputError(f"{where}: its Emulator must be a class that derives from lab.api.Emulator")
+    return emulator

@@ -13,6 +13,7 @@ from instruments.units import counted
 from lab.bench import file as benches
 from lab.run import plan as plans
 from lab.twin import emulators
+from lab.twin.interlock import Interlock
 
 Rows = list[tuple[str, str]]
 
@@ -68,7 +69,7 @@ def _summary(plugin: Any) -> str:
 
 
 def _faults() -> Rows:
-    faults: dict[str, str] = {}
+    faults: dict[str, str] = dict(Interlock.FAULTS)
     for module in pkgutil.walk_packages(emulators.__path__, f"{emulators.__name__}."):
         with suppress(Exception):  # its driver's row says so
             faults |= importlib.import_module(module.name).EMULATOR.FAULTS

@@ -5,8 +5,8 @@ import re
 from functools import partial
 from typing import Any
 
-from lab.twin.inputs import Source
 from lab.twin.manners import Manners
+from lab.twin.regulator import DEAD_WATCHDOG, RegulatedSource
 from lab.twin.scpi import SERIAL, Handler, Refusal, ScpiEmulator, switch
 from lab.twin.twin import Twin
 
@@ -24,7 +24,7 @@ _STORED = {
 }
 
 
-class EaPs10000(Source, ScpiEmulator):
+class EaPs10000(RegulatedSource, ScpiEmulator):
     IDENTITY = f"EA Elektro-Automatik GmbH & Co. KG, PS 11500-60, {SERIAL}0001, V3.02 V3.02, "
     NO_ERROR = '0,"No error"'
     UNKNOWN = -100
@@ -114,6 +114,8 @@ class EaPs10000(Source, ScpiEmulator):
         self.next_event_s = min(self._expiry_s(), self._on_at_s)
 
     def _expiry_s(self) -> float:
+        if DEAD_WATCHDOG in self.twin.faults:
+            return math.inf
         return self._heard_s + self._period_s if self.remote and self.stored[_WATCHDOG] == "ON" else math.inf
 
     def _need_remote(self) -> None:

@@ -1,0 +1,1 @@
+"""Taking a new bench through its first checks, at a harmless voltage."""

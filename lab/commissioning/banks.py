@@ -1,0 +1,150 @@
+"""Each bank: its parts by the meter, and its way onto the bus by the pole voltages."""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy.signal import lfilter
+
+from instruments import roles
+from instruments.chores import NAMES, unit_of
+from instruments.errors import SettingError
+from instruments.racks.decade import Bank
+from instruments.units import show
+from lab.bench.bench import Bench
+from lab.commissioning import relays
+from lab.commissioning.sitting import Sitting, last_second
+from lab.theory.circuit import parallel
+from lab.verdicts.record import Record
+
+_TELLING = {"ohm": 300e3, "F": 1e-6}  # these pull a pole far, and take little power
+_THERE = 0.4  # of the pull that theory gives; a rack's own Y capacitors weaken it
+
+
+def settable(rack: roles.Rack, bank: str) -> list[float]:
+    """The values at which a bank is checked. There are none if the rack has no such bank."""
+    own = _table(rack, bank)
+    if isinstance(own, Bank):
+        return relays.exercising(own)
+    with suppress(SettingError):
+        values = rack.parts(bank) or getattr(own, "values", ()) or [_TELLING[unit_of(bank)]]
+        return [rack.realise(bank, value).value for value in values]
+    return []
+
+
+def nearest(rack: roles.Rack, bank: str, wanted: float, volts: float) -> float | None:
+    """Of the values that stand the voltage."""
+    rated = [
+        value
+        for value in settable(rack, bank)
+        if all(stress.applied <= stress.rating for stress in rack.stresses(bank, value, volts))
+    ]
+    return min(rated, key=lambda value: abs(math.log(value / wanted)), default=None)
+
+
+def check_bank(bank: str, sitting: Sitting, bench: Bench, record: Record) -> None:
+    value = nearest(bench.rack.driver, bank, _TELLING[unit_of(bank)], sitting.volts)
+    if "meter" not in bench.file.devices:
+        why = 'no meter checks them. Add a [meter]: a hand-held one will do, with driver = "manual"'
+        record.inconclusive("parts", why)
+    elif not _check_parts(bank, bench, record):
+        return
+    if value is None:
+        record.inconclusive("reaches_its_pole", f"none of its values is rated for {sitting.volts:g} V")
+    elif _check_on_bus(bank, value, sitting, bench, record):
+        sitting.sound_banks.add(bank)
+
+
+def check_divider(sitting: Sitting, bench: Bench, record: Record) -> None:
+    """Rp and Rn together against theory, as the first point of a plan would be."""
+    rack, daq, volts = bench.rack.driver, bench.file.settings("daq"), sitting.volts
+    rp_ohm, rn_ohm = nearest(rack, "rp", 300e3, volts), nearest(rack, "rn", 1e6, volts)
+    if not (sitting.channels_sound and {"rp", "rn"} <= sitting.sound_banks and rp_ohm and rn_ohm):
+        record.inconclusive("vp", "it needs the channels, Rp and Rn: put those right first", unit="V")
+        return
+    bench.rack.place({"rp": rp_ohm, "rn": rn_ohm})
+    vp, vn, _ = last_second(sitting.energise(bench, 4.0))
+    upper, lower = (float(parallel(ohm, daq.input_ohm)) for ohm in (rp_ohm, rn_ohm))
+    share, tolerances = upper / (upper + lower), bench.tolerances()
+    spread = share * (1 - share) * (tolerances["rp_ohm"] + tolerances["rn_ohm"])
+    expected_v, band_v = share * (vp - vn), daq.accuracy_v + volts * (spread + 0.005)
+    low, high = expected_v - band_v, expected_v + band_v
+    note = "" if low <= vp <= high else "check daq.input_ohm, each divider, and what else is on the bus"
+    record.check("vp", vp, "V", expected=expected_v, low=low, high=high, source="theory", note=note)
+
+
+def _check_parts(bank: str, bench: Bench, record: Record) -> bool:
+    rack, unit = bench.rack.driver, unit_of(bank)
+    own, values = _table(rack, bank), settable(rack, bank)
+    readings, wrong, rows = {}, [], []
+    for value in values:
+        declared, found = rack.realise(bank, value), bench.rack.gauge(bank, value)
+        readings[value] = found.value
+        shown = "an overload" if found.overloaded else show(found.value, unit, 5)
+        sound = abs(found.value - declared.value) <= declared.tolerance + found.tolerance
+        rows.append({"set": show(value, unit), "the meter reads": shown, "": "" if sound else "wrong"})
+        if not sound:
+            wrong.append(f"{show(value, unit)} reads as {shown}")
+    record.table(f"The parts of {NAMES[bank]}", rows)
+    meter_relay = _relay(own, "meter")
+    fault = f"{', '.join(wrong[:4])}{', and more' if wrong[4:] else ''}. Check [rack.{bank}] and those parts"
+    if meter_relay and all(relays.reads_nothing(found, unit) for found in readings.values()):
+        fault = f"dead relay {meter_relay}, or a broken lead: the meter does not reach this bank"
+    elif wrong and isinstance(own, Bank):
+        fault = relays.stuck_relay(own, readings) or fault
+    if not record.require("parts", not wrong, fault):
+        return False
+    if meter_relay is None:
+        return True
+    off = not abs(bench.rack.gauge(bank, values[0], routed=False).value - values[0]) < values[0] / 4
+    return record.require(
+        "leaves_the_meter", off, f"welded relay {meter_relay}: the meter stays on this bank"
+    )
+
+
+def _check_on_bus(bank: str, value: float, sitting: Sitting, bench: Bench, record: Record) -> bool:
+    relay = _relay(_table(bench.rack.driver, bank), "connect")
+    pole, other = ("positive", "negative") if bank.endswith("p") else ("negative", "positive")
+    if relay:
+        bench.rack.place({bank: value}, connected=False)
+        off = _pull(bank, value, sitting, bench, sitting.offset) < _THERE
+        if not record.require("leaves_the_bus", off, f"welded relay {relay}: the bank stays on the bus"):
+            return False
+    bench.rack.place({bank: value})
+    pull = _pull(bank, value, sitting, bench, 0.0)
+    if pull < _THERE and not sitting.balanced:
+        record.inconclusive("reaches_its_pole", "something else is on the bus: see the point `channels`")
+        return False
+    fault = f"{show(value, unit_of(bank))} does not move the {pole} pole"
+    if pull < -_THERE:
+        fault = f"it is wired to the {other} pole, and belongs on the {pole}"
+    elif relay:
+        fault = f"dead relay {relay}, or a broken lead: {fault}"
+    return record.require("reaches_its_pole", pull >= _THERE, fault)
+
+
+def _pull(bank: str, value: float, sitting: Sitting, bench: Bench, offset: float) -> float:
+    """How far the bank draws its pole to chassis: 1 as theory says, 0 not at all, -1 from the other pole.
+
+    It goes by the middle of the poles, which swapped channels do not change.
+    """
+    samples, daq = sitting.energise(bench, 3.0), bench.file.settings("daq")
+    bus_v = np.abs(samples["u"])
+    if unit_of(bank) == "ohm":
+        expected_v = bus_v / 2 / (1 + 2 * value / daq.input_ohm)
+    else:  # a capacitor holds its pole back, until the DAQ's inputs have charged it
+        kept = math.exp(-2 / (value * daq.input_ohm * daq.rate_hz))
+        expected_v = lfilter([1, -1], [1, -kept], bus_v / 2)
+    moved_v = (samples["vp"] + samples["vn"]) / 2 - offset * bus_v
+    pull = float(moved_v @ expected_v / (expected_v @ expected_v))
+    return -pull if bank.endswith("p") else pull
+
+
+def _table(rack: roles.Rack, bank: str) -> Any:
+    return getattr(rack.settings, "banks", {}).get(bank)
+
+
+def _relay(table: Any, job: str) -> int | None:
+    channel = getattr(table, job, None)
+    return channel if isinstance(channel, int) else None

@@ -1,0 +1,22 @@
+"""The relay that connects and powers each monitor."""
+
+from instruments.errors import DeviceError
+from lab.bench.bench import Bench
+from lab.commissioning.sitting import Sitting
+from lab.verdicts.record import Record
+
+_PATIENCE_S = 30.0
+
+
+def check_monitor(name: str, sitting: Sitting, bench: Bench, record: Record) -> None:
+    relay = bench.file.settings("rack").monitors[name]
+    cause = f"it sent nothing in {_PATIENCE_S:g} s"
+    bench.rack.place({})
+    try:
+        bench.use(name)
+        heard = bench.wait(_PATIENCE_S, lambda: bool(bench.readings))
+    except DeviceError as error:
+        heard, cause = False, str(error)
+    bench.release_monitor()
+    bench.rack.choose(None)
+    record.require("monitor_answers", heard, f"dead relay {relay}, or the monitor or its link: {cause}")
