@@ -1,5 +1,6 @@
 """`imdlab decode`: a CAN log as a table."""
 
+import importlib
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -40,6 +41,8 @@ def command(
     ] = False,
 ) -> None:
     """Write a CAN log as a table, with a row for each frame and numbers in SI base units."""
+    if sys.argv[1:2] == ["decode"]:  # this process does nothing else
+        _import_can_without_mdf()
     from lab.importers.can_logs import exports, summary
     from lab.importers.can_logs.signals import decode_log
     from lab.importers.files import SIMULATED
@@ -63,3 +66,13 @@ def command(
     print(*origin, *table.counts, *summary.contents(table.streams), f"Wrote {out}", sep="\n")
     for note in table.notes:
         print(f"note: {note}", file=sys.stderr)
+
+
+def _import_can_without_mdf() -> None:
+    """cantools imports python-can, which spends a second on asammdf for a reader that we do not use."""
+    if "asammdf" not in sys.modules:
+        sys.modules["asammdf"] = None  # type: ignore[assignment]  # makes its import fail
+        try:
+            importlib.import_module("can")
+        finally:
+            del sys.modules["asammdf"]
