@@ -12,6 +12,7 @@ from cantools.database.can import Message, Signal
 
 from dbc.attributes import attributes
 from dbc.errors import DbcError
+from dbc.other_formats import current_sym, marked_kcd
 from dbc.repair import Repairs, definitions
 from dbc.statements import statements
 
@@ -61,10 +62,11 @@ def load(path: Path, notes: list[str] | None = None) -> Database:
 @cache
 def _parse(text: str, kind: str) -> tuple[Database, tuple[str, ...]]:
     repairs = Repairs()
-    if kind == "sym" and (older := re.search(r"FormatVersion=([1-5]\.\d)", text)):
-        repairs.add("read {} file of an older version as version 6.0", f"version {older[1]}")
-        text = text.replace(older[0], "FormatVersion=6.0", 1)
-    database = _repaired(text, repairs) if kind == "dbc" else _with_cantools(text.lstrip(), kind)
+    if kind == "dbc":
+        database = _repaired(text, repairs)
+    else:
+        mend = {"sym": current_sym, "kcd": marked_kcd}.get(kind)
+        database = _with_cantools((mend(text, repairs) if mend else text).lstrip(), kind)
     if not database.messages:
         raise ValueError("it defines no message")
     by_id = defaultdict(list)

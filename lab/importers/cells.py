@@ -75,6 +75,12 @@ def separator_of(lines: Sequence[str]) -> str:
         if 2 * len(holding) > len(sample):
             spaced = separator == "," and all(_spaced_numbers(line) for line in holding)
             return SPACES if spaced else separator
+    if all(re.fullmatch(r"\s*[-+]?\d[\d.eE+-]*\s*", line) for line in sample[-3:]):
+        # One column, so only the settings above it can show the separator.
+        named = (re.match(r"[A-Za-z][\w .]*([,;\t])[^ ]", line) for line in lines[:50])
+        found = [match[1] for match in named if match]
+        if len(found) > 1:
+            return max(found, key=found.count)
     return "\t" if any("\t" in line for line in sample) else SPACES
 
 

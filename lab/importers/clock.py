@@ -36,11 +36,10 @@ def find_clock(
     named = [i for i in filled if _named_as_time(columns[i])]
     if named:
         # Of a date and a time of day, or a rounded and an exact stamp, the finer one is the clock.
-        return max(
-            named, key=lambda i: np.count_nonzero(np.diff(columns[i].values[:5000])) * _runs(columns[i])
-        )
+        return max(named, key=lambda i: (_ticks(columns[i]), not _is_date(columns[i])))
     if group.step_s or timing.step_s:
-        return 0 if len(filled) > 1 and _counts(columns[0].values) else None
+        numbered = columns[0].unit.lower() in _NO_UNIT and _counts(columns[0].values)
+        return 0 if len(filled) > 1 and numbered else None
     gaps = [i for i in filled if labels.is_called(columns[i].name, _GAPS)]
     possible = [i for i in filled if _could_be_time(columns[i])]
     if len(filled) > 1 and (gaps or possible):
@@ -151,8 +150,16 @@ def _first_steps(column: Column) -> np.ndarray:
 def tells_time(column: Column, clock: Column) -> bool:
     """Whether the column is another clock rather than a channel."""
     if _named_as_time(column):
-        return _runs(column) or column.name.lower() in ("date", "datum")
+        return _runs(column) or _is_date(column)
     return not column.name and np.array_equal(column.values, clock.values)
+
+
+def _is_date(column: Column) -> bool:
+    return column.name.lower() in ("date", "datum")
+
+
+def _ticks(column: Column) -> int:
+    return int(np.count_nonzero(np.diff(column.values[:5000]))) if _runs(column) else 0
 
 
 def _runs(column: Column) -> bool:

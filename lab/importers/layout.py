@@ -8,7 +8,7 @@ from lab.errors import InputError
 from lab.importers import cells, labels, settings
 from lab.importers.settings import Scale, Settings, Timebase
 
-_SETTING = f"{settings.COUNT}|{settings.TIME_UNITS}|v(ertical)?units?|yunit(s|label)?|waveformdata"
+_SETTING = f"(record|memory)length|{settings.TIME_UNITS}|v(ertical)?units?|yunit(s|label)?|waveformdata"
 _STATISTICS = {"", "Smp", "Avg", "Min", "Max", "Tot", "Std"}  # Campbell's loggers put these below the units
 
 
@@ -161,7 +161,7 @@ def _header(above: list[list[str]], dense: list[int], separator: str) -> tuple[l
     """The row of names and the row of units, either of which may be absent."""
     units: list[str] = []
     for row in reversed(above[-4:]):
-        if (not row[0] and set(row) <= _STATISTICS) or (dense[0] == 0 and labels.is_called(row[0], _SETTING)):
+        if _is_no_header(row, dense):
             continue
         if separator == cells.SPACES:
             row[:] = _joined(row)
@@ -179,6 +179,14 @@ def _header(above: list[list[str]], dense: list[int], separator: str) -> tuple[l
         elif units:
             break
     return units, units
+
+
+def _is_no_header(row: list[str], dense: list[int]) -> bool:
+    """A setting may pass for the name of the first column."""
+    if not row[0]:
+        return set(row) <= _STATISTICS
+    valued = dense == [0] and cells.is_value(_cell(row, 1)) and not _is_units(row[:1])
+    return valued or (dense[0] == 0 and labels.is_called(row[0], _SETTING))
 
 
 def _joined(words: list[str]) -> list[str]:

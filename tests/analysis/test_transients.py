@@ -74,6 +74,23 @@ def test_any_scale_phase_and_cut_off(dwells, phase, time_power, volt_power, seed
     assert all(abs(s.tau_s - tau_s * 10.0**time_power) < 5 * s.tau_u_s for s in whole)
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_a_transient_after_a_jump_starts_where_its_samples_do(seed):
+    random, time_s = np.random.default_rng(seed), TIME_S[:600]
+    edge, jump_v, tail_v = random.integers(200, 450), random.choice([-500, 200]), random.choice([15, -15, 60])
+    volts = 800 + random.choice([0, 15, -100]) * np.exp(-time_s / 0.1)
+    volts[edge:] = (
+        800 + jump_v + tail_v * np.exp((time_s[edge] - time_s[edge:]) / random.uniform(0.003, 0.03))
+    )
+    last = find_transients(time_s, volts + noise(0.3, seed, 600)).segments[-1]
+    assert last.start_s == pytest.approx(time_s[edge]) and last.start_v == pytest.approx(volts[edge], abs=1.5)
+
+
+@pytest.mark.parametrize("start_v", [315, 800])
+def test_a_signal_that_is_not_at_zero_does_not_rise_from_zero(start_v):
+    assert not rise_from_zero(TIME_S, chain(TIME_S, start_v, [(0, 400, 1.0)]) + noise(0.1)).segments
+
+
 def test_uneven_time_stamps():
     time_s = np.sort(np.random.default_rng(2).uniform(0, 8, TIME_S.size))
     found = find_transients(time_s, chain(time_s, 1, STEPS) + noise(0.02)).segments

@@ -19,7 +19,7 @@ from lab.importers.can_logs.dialect import Dialect, Frame
 
 _DIGITS = b"0123456789ABCDEFabcdef"
 _SHAPE = bytes.maketrans(_DIGITS, b"0" * len(_DIGITS))
-_VALUES = bytes.maketrans(_DIGITS, bytes([*range(16), *range(10, 16)]))
+_VALUES = bytes.maketrans(_DIGITS, bytes([*range(16), *range(16 + 10, 16 + 16)]))
 _BYTE = {16: re.compile(r"(?:0x)?([0-9A-Fa-f]{1,2})"), 10: re.compile(r"([0-9A-Fa-f]{1,3})")}
 _FEWEST = 12  # lines that are worth the arrays
 _MOST_MISSES = 20
@@ -65,7 +65,7 @@ def batches(block: bytes, starts: np.ndarray, dialect: Dialect) -> Iterator[Batc
 def _like_first(
     line: str, shape: bytes, lines: np.ndarray, table: np.ndarray, dialect: Dialect
 ) -> Batch | None:
-    """`table` has a row for each line of one shape, in which each digit stands as its value."""
+    """`table` has a row for each line of one shape. A digit stands as its value, plus 16 for a-f."""
     places = dialect.places.match(line) if dialect.places else None
     try:
         model = dialect.read_line(line) if places else None
@@ -91,6 +91,7 @@ def _like_first(
     same = (table[:, fixed] == table[0, fixed]).all(axis=1)
     if not same.all():
         lines, table = lines[same], table[same]
+    table = table & 15
 
     end = places.end("stamp")
     first = places.start("stamp") + places["stamp"].startswith("-")

@@ -158,6 +158,7 @@ def _frames(
     """The frames and their channels. All kinds are read as classic frames first, and then corrected."""
     channels, written = _field(data, bodies, "<u2"), _field(data, bodies + 4, "<u4")
     bits, length, payloads = data[bodies + 2], np.minimum(data[bodies + 3], 8), bodies + 8
+    held = np.full(len(kinds), 64)  # an object may leave out the zeros at the end of its payload
     flags = _flag(bits & 1, SENT) | _flag(bits & 0x80, REMOTE)
     if len(own := np.flatnonzero(kinds == _FD)):
         flags[own] |= _flag(data[bodies[own] + 13] & 1, FD)
@@ -167,8 +168,8 @@ def _frames(
         bits = _field(data, body + 12, "<u4")
         flags[own] = _flag(data[body + 34], SENT) | _flag(bits & 0x10, REMOTE) | _flag(bits & 0x1000, FD)
         end = np.minimum(np.where(data[body + 35], places[own] + data[body + 35], ends[own]), ends[own])
-        # An object may hold fewer bytes than it announces. The others are absent, not zero.
-        length[own] = np.clip(end - body - 40, 0, np.minimum(data[body + 2], 64))
+        length[own] = np.minimum(data[body + 2], 64)
+        held[own] = np.maximum(end - body - 40, 0)
         channels[own], payloads[own] = data[body], body + 40
     flags |= _flag(written >> 31, EXTENDED)
     flags[flags & FD > 0] &= ~np.uint8(REMOTE)  # CAN FD has no remote frames
@@ -177,6 +178,8 @@ def _frames(
     channels[kinds == 104] &= 0xFF
     length[flags & (REMOTE | ERROR) > 0] = 0
     stored = sliding_window_view(data, 64 if (length > 8).any() else 8)[payloads]
+    if (held < length).any():
+        stored[np.arange(stored.shape[1]) >= held[:, None]] = 0
     return Frames(time_s, written & 0x1FFFFFFF, flags, length, cleared(stored, length)), channels
 
 

@@ -20,7 +20,7 @@ _SYNONYMS = {
 }
 _FLAGS = {"extended": EXTENDED, "remote": REMOTE, "rtr": REMOTE, "error": ERROR, "edl": FD, "dir": SENT}
 _TRUTHS = dict.fromkeys(("1", "true", "tx"), True) | dict.fromkeys(("0", "false", "rx"), False)
-_SAVVYCAN = re.compile(r"(?P<stamp>-?\d+),(?P<id>\w+),(?:true|false),(?:[RT]x,)?\d+,\d+(?P<data>),")
+_SAVVYCAN = re.compile(r"(?P<stamp>-?\d+),(?P<id>\w+),(?i:true|false|0|1),(?:[RT]x,)?\d+,\d+(?P<data>),")
 _CRTD = re.compile(r"\s*(?P<stamp>-?[\d.]+) (?P<bus>\d*)(?P<way>[RT])(?P<bits>11|29) (?P<id>\w+)(?P<data>)")
 
 
@@ -29,6 +29,8 @@ def can_table(path: Path, head: str, notes: list[str]) -> Dialect:
     separator = max(",;\t", key=header.count)
     keys = [labels.key(cell) for cell in cells.split_line(header, separator)]
     names = [_SYNONYMS.get(key, key) for key in keys]
+    if "len" not in names:
+        names = ["len" if name == "dlc" else name for name in names]
     read_line = partial(_row, header=header.strip(), separator=separator, names=names)
     if "data" in names or "databytes" in names:
         return Dialect(read_line)

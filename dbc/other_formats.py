@@ -1,0 +1,28 @@
+"""Repairs to SYM and KCD files that cantools would refuse."""
+
+import re
+
+from dbc.repair import Repairs
+
+
+def current_sym(text: str, repairs: Repairs) -> str:
+    """cantools reads only version 6.0, which renamed two keywords of 5.0 and is stricter about names."""
+    older = re.search(r"FormatVersion=(5\.\d)", text)
+    if not older:
+        return text
+    repairs.add("read {} file of an older version as version 6.0", f"version {older[1]}")
+    text = text.replace(older[0], "FormatVersion=6.0 // cantools needs a comment here", 1)
+    text = re.sub(r"(?m)^ID=(?=[A-Fa-f])", "ID=0", text)
+    text = re.sub(r"(?m)^Var=(\w+(?: \w+)+)(?= \w+ \d+,\d+)", r'Var="\1"', text)
+    return re.sub(r"(?m)^DLC=", "Len=", re.sub(r"(?m)^enum\s+", "Enum=", text))
+
+
+def marked_kcd(text: str, repairs: Repairs) -> str:
+    def marked(tag: re.Match[str]) -> str:
+        frame_id = re.search(r'\bid="(0[xX][\dA-Fa-f]+)"', tag[0])
+        if not frame_id or int(frame_id[1], 16) <= 0x7FF or "format=" in tag[0]:
+            return tag[0]
+        repairs.add("took {} identifiers of more than 11 bits as extended", frame_id[1])
+        return tag[0].replace(frame_id[0], f'{frame_id[0]} format="extended"')
+
+    return re.sub(r"<Message\s[^>]*>", marked, text)

@@ -1,0 +1,147 @@
+"""Headers of settings, and time as instruments write it."""
+
+import numpy as np
+import pytest
+
+from lab.importers import load_waveforms, text
+
+YOKOGAWA = '"Model Name","DL850"\n"TraceName","vp ","ip "\n"VUnit","mV","A"\n"HResolution",0.5,0.5\n'
+GW_INSTEK = "Memory Length,3\nSource,{}\nVertical Units,V\nVertical Scale,{}\nVertical Position,7.0\n"
+GW_INSTEK += "Horizontal Units,S\nHorizontal Position,-0.25\nSampling Period,0.5\nWaveform Data,\n"
+TIME = [-1, -0.5, 0]
+
+
+def side_by_side(*lists):
+    return "".join(",".join(row) + ",\n" for row in zip(*(each.splitlines() for each in lists), strict=True))
+
+
+GW_PAIR = side_by_side(GW_INSTEK.format("vp", 25), GW_INSTEK.format("ip", 50).replace(",V", ",A"))
+SETTINGS = {
+    "yokogawa": YOKOGAWA + '"HOffset",-1,-1\n"HUnit","s","s"\n\n,1000,4\n,2000,6\n,3000,8\n',
+    "yokogawa with no first column": YOKOGAWA + '"HOffset",-1,-1\n1000,4\n2000,6\n3000,8\n',
+    "yokogawa with a time": YOKOGAWA + '"HUnit","ms","ms"\n-1000,1000,4\n-500,2000,6\n0,3000,8\n',
+    "yokogawa in counts": YOKOGAWA
+    + '"HOffset",-1,-1\n"VResolution",500,2\n"VOffset",500,0\n,1,2\n,3,3\n,5,4\n',
+    "gw instek, fast": GW_PAIR + "1, ,2, ,\n2, ,3, ,\n3, ,4, ,\n",
+    "gw instek, detail": GW_PAIR + "-1.0,1.0,-1.0,4.0,\n-0.5,2.0,-0.5,6.0,\n0.0,3.0,0.0,8.0,\n",
+    "campbell": '"TOA5","CR1000"\n"TIMESTAMP","vp","ip"\n"TS","mV","A"\n"","Smp","Avg"\n'
+    "-1,1000,4\n-0.5,2000,6\n0,3000,8\n",
+    "settings after the names": "t0 = -1 s\ndt = 0.5 s\nvp [V],ip [A],remark = none\n1,4\n2,6\n3,8\n",
+}
+
+
+@pytest.mark.parametrize("style", [str, lambda text: text.replace(",", ";").replace(".", ",")])
+@pytest.mark.parametrize("form", SETTINGS)
+def test_names_units_scale_and_timing(saved, form, style):
+    recording = load_waveforms(saved(style(SETTINGS[form])))
+    assert recording.time_s.tolist() == TIME and recording.units == {"vp": "V", "ip": "A"}
+    assert [values.tolist() for values in recording.channels.values()] == [[1, 2, 3], [4, 6, 8]]
+
+
+def test_counts_with_the_preamble_of_a_scope(saved):
+    recording = load_waveforms(saved("XINCR,0.5\nYMULT,0.1\nYOFF,100\nYZERO,2\nYUNIT,V\n100\n110\n130\n"))
+    assert recording.channels["column 1"] == pytest.approx([2, 3, 5]) and recording.units == {"column 1": "V"}
+    assert any("0.5, has no unit and was read as seconds" in note for note in recording.notes)
+
+
+def test_counts_of_an_unknown_scope_are_not_called_volts(saved):
+    recording = load_waveforms(
+        saved("Vertical Units,V\nVertical Scale,5\nSample Interval,1 ms\n12\n14\n90\n")
+    )
+    assert recording.units == {"column 1": "counts"} and any("counts" in note for note in recording.notes)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        YOKOGAWA + '"HOffset",0,1\n,1000,4\n,2000,6\n,3000,8\n',
+        "Y_Unit_Label\tV\tA\nX0\t0\t1\nDelta_X\t0.5\t0.5\nX_Value\tvp\tip\n\t1\t4\n\t2\t6\n\t3\t8\n",
+    ],
+    ids=["yokogawa", "labview"],
+)
+def test_a_later_channel_keeps_all_its_samples(saved, content):
+    recording = load_waveforms(saved(content))
+    assert recording.time_s.tolist() == [0, 0.5, 1, 1.5, 2]
+    np.testing.assert_array_equal(recording.channels["ip"], [np.nan, np.nan, 4, 6, 8])
+    assert recording.as_recorded("ip").time_s.tolist() == [1, 1.5, 2]
+
+
+def clock(header, line, step_s=0.25, first_s=0.5):
+    rows = []
+    for i in range(40):
+        whole, part = divmod(first_s + i * step_s, 1)
+        fields = {"s": int(whole), "part": part, "ms": round(part * 1e3), "gap": step_s + i % 3 * 1e-9}
+        counter = (2**32 - 2_000_000 + round(i * step_s * 1e6)) % 2**32
+        rows.append(line.format(i=i, v=i % 7, counter=counter, **fields))
+    return "\n".join([header, *rows, ""])
+
+
+CLOCKS = {
+    "keithley's raw seconds": clock("Reading,Seconds,Fractional Seconds", "{v},17000000{s:02},{part}"),
+    "graphtec": clock("Number,Date&Time,ms,CH1\nNO.,Time,ms,V", "{i},2026/03/03 09:00:{s:02},{ms},+  {v}.0"),
+    "seconds and nanoseconds": clock("sec,nanosec,v", "17000000{s:02},{ms}000000,{v}"),
+    "a counter that runs over": clock("time_us,v", "{counter},{v}"),
+    "gaps": clock("Delta time [s],v", "{gap},{v}"),
+    "a row number first": clock("", "{i},{s}.{ms:03},{v}"),
+}
+
+
+@pytest.mark.parametrize("form", CLOCKS)
+def test_clocks(saved, form):
+    recording = load_waveforms(saved(CLOCKS[form]))
+    assert np.diff(recording.time_s) == pytest.approx([0.25] * 39) and not recording.restarts
+    assert list(recording.channels.values())[-1].tolist() == [i % 7 for i in range(40)]
+
+
+def test_a_date_in_its_own_column_counts(saved):
+    recording = load_waveforms(saved("Date,Time,v\n2026-03-03,09:00:00,1\n2026-03-05,09:00:01,2\n"))
+    assert recording.time_s.tolist() == [0, 2 * 86400 + 1]
+
+
+def test_a_unit_for_each_reading(saved):
+    rows = "0,1.5,V\n1,900,mV\n2,3,kOhm\n3,4,MOhm\n"
+    recording = load_waveforms(saved("time_s,Reading,Unit\n" + rows))
+    assert recording.units == {"Reading@V": "V", "Reading@ohm": "ohm"}
+    own = [recording.as_recorded(name).channels[name].tolist() for name in recording.channels]
+    assert own == [[1.5, 0.9], [3e3, 4e6]]
+
+
+@pytest.mark.parametrize("names", [("101", "102"), ("vp", "vn")])
+def test_a_scan_of_several_channels_in_one_column(saved, names):
+    rows = "".join(f"{i},{400 + i if i % 2 else -400},{names[i % 2]}\n" for i in range(8))
+    recording = load_waveforms(saved("time_s,Reading,Channel\n" + rows))
+    name = f"Reading@{names[1]}"
+    assert recording.as_recorded(name).channels[name].tolist() == [401, 403, 405, 407]
+
+
+@pytest.mark.parametrize(("header", "early"), [("time_s,v,r", "OVLD"), ("time_s,v,", "")])
+def test_a_column_whose_numbers_begin_late(saved, header, early):
+    rows = [f"{i},1,{early if i < 900 else 40}" for i in range(1000)]
+    *_, late = load_waveforms(saved("\n".join([header, *rows]))).channels.values()
+    assert late[900:].tolist() == [40] * 100
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_every_line_is_a_sample_or_counted_whatever_the_blocks(saved, monkeypatch, encoding, line_end):
+    monkeypatch.setattr("lab.importers.BLOCK_BYTES", 301)
+    random = np.random.default_rng(len(line_end))
+    kinds = random.choice(["{},1.5", "", "µ lost", "{},1,2,3"], 1500, p=[0.94, 0.02, 0.02, 0.02])
+    lines = ["time_s,v", "-1,1.5", *(kind.format(i) for i, kind in enumerate(kinds)), ""]
+    recording = load_waveforms(saved(line_end.join(lines), encoding=encoding))
+    assert recording.time_s[1:].tolist() == np.flatnonzero(kinds == "{},1.5").tolist()
+    (note,) = recording.notes
+    assert f"no samples: {np.isin(kinds, ['µ lost', '{},1,2,3']).sum()}," in note
+
+
+def test_a_reader_that_drops_lines_is_found_out(saved, monkeypatch):
+    add = text.Body.add
+    monkeypatch.setattr(text.Body, "add", lambda body, block, line: add(body, block.partition("\n")[2], line))
+    assert "1 of 4 lines are not accounted for" in load_waveforms(saved("time_s,v\n0,1\n1,2\n2,3\n")).notes[0]
+
+
+def test_a_row_number_is_never_fitted_unasked(imdlab, saved):
+    rows = "".join(f"{i},{i / 10},{7 * i % 5}\n" for i in range(30))
+    assert "channel x" in imdlab("fit", saved("Scan,time_s,x [A]\n" + rows.replace(",0\n", ",0.5\n"))).out
+    done = imdlab("fit", saved("Zeile,time_s\n" + "".join(f"{i},{i / 10}\n" for i in range(30))))
+    assert done.code == 2 and "--channel" in done.err
