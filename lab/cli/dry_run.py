@@ -6,7 +6,7 @@ from contextlib import suppress
 from instruments.errors import SettingError
 from instruments.roles import Stress
 from instruments.units import show
-from lab.bench import ratings
+from lab.bench import ratings, watchdog
 from lab.bench.file import BenchFile
 from lab.cli.text import columns, duration, printable
 from lab.run import preflight
@@ -20,12 +20,14 @@ def describe(plan: Plan, file: BenchFile, finished: Collection[str] = ()) -> str
     where = f"{file.name}{' (SIMULATED)' * file.simulated}"
     seconds = sum(step.point.demand().duration_s for step in steps)
     chores = ", ".join(preflight.chores(plan, file))
+    lacking = watchdog.lacking(file)
     lines = [
         printable(f"{plan.title}: {len(steps)} points on {where}\n"),
         columns([("Point", "Monitor", "Bus", "Rp", "Rn", "Cy", "Time"), *map(_row, steps)]),
         f"\nDuration: {duration(seconds)} on hardware, and the time to settle and discharge at each point.",
         f"Disk: up to {preflight.needed_bytes(plan, file) / 1e6:.0f} MB.",
         *([printable(f"A person is needed for: {chores}.")] if chores else []),
+        *([printable(f"Warning: {lacking}.")] if lacking else []),
         "\nWorst stress on each part, if a fault puts the whole bus across one pole:\n",
         columns([("Part", "Stress", "Rating", "Share", "At point"), *_worst(steps, file)]),
     ]

@@ -16,6 +16,7 @@ from rich.text import Text
 
 from instruments.driver import Prompt
 from instruments.roles import Table
+from lab.bench import watchdog
 from lab.bench.bench import Bench
 from lab.bench.states import State
 from lab.cli.keyboard import END, Keyboard, edited
@@ -63,6 +64,8 @@ class Terminal(RunObserver):
         self._status.begin(title, steps, real_time=bench.site.twin is None)
         self._logs_states = bench.site.twin is None and not self._panel
         self._post(_line(f"{len(steps)} points on {title}"))
+        if warning := watchdog.lacking(bench.file):
+            self._post(_line(f"warning: {warning}"))
 
     def state_changed(self, state: State) -> None:
         self._status.state = state

@@ -9,6 +9,7 @@ from typing import Any
 
 from instruments.driver import Prompt
 from instruments.errors import DeviceError
+from lab.bench import watchdog
 from lab.bench.connection import Connection
 from lab.bench.file import BenchFile
 from lab.bench.signals import Signals
@@ -49,6 +50,9 @@ class Session:
             self.info = provenance.describe(plan, file, options)
             preflight.check_ratings(plan, file, self._connection.drivers.get("rack"))
             warnings = preflight.check_calibration(file, options)
+            self._no_watchdog = watchdog.lacking(file)
+            if self._no_watchdog:
+                warnings.append(self._no_watchdog)
             if options.out and options.resume:
                 held.enter_context(folders.claimed(options.out))
                 before, self.results = provenance.earlier(options.out)
@@ -86,7 +90,9 @@ class Session:
         elif bench.site.twin is None:
             highest_v = max((step.point.voltage_v for step in self.remaining), default=0)
             volts = f"up to {highest_v:g} V" if highest_v else "high voltage"
-            bench.ask(Prompt(f"{self.file.name} will be energised with {volts}. Confirm that all is clear."))
+            caution = f" Note that {self._no_watchdog}." if self._no_watchdog else ""
+            text = f"{self.file.name} will be energised with {volts}.{caution} Confirm that all is clear."
+            bench.ask(Prompt(text))
 
     @contextmanager
     def point(self, step: Step) -> Iterator[Record]:

@@ -17,11 +17,16 @@ def command(
         str | None, typer.Argument(help="Also hold this plan against the ratings.", show_default=False)
     ] = None,
     bench: Annotated[str, typer.Option(metavar="NAME|FILE", help="The bench to check.")] = "sim",
+    transcript: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Save every exchange with each instrument in this file."),
+    ] = None,
 ) -> None:
     """Check the instruments, the CAN traffic, calibration dates and disk space, without energising."""
     from lab.bench.file import load_bench
     from lab.cli.setup import doctor
     from lab.cli.setup.probe import probe
+    from lab.cli.setup.transcript import transcript as saving
     from lab.cli.text import printable
     from lab.run.plan import load_plan
     from lab.twin.launch import site
@@ -34,11 +39,14 @@ def command(
         raise typer.Exit(2) from None
     loaded = load_plan(plan or "campaign")
     print(printable(f"Checking {file.name}{', which is SIMULATED: no hardware is checked' * file.simulated}"))
-    with site(file) as place:
-        problems = _tell(probe(place))
+    with saving(transcript, file) as saved, site(file) as place:
+        problems = _tell(probe(place, saved))
+    problems += _tell(doctor.watchdog(file))
     problems += _tell(doctor.calibration(file))
     problems += _tell([doctor.ratings(loaded, file)] if plan else [])
     problems += _tell([doctor.disk(loaded, file)])
+    if transcript:
+        print(printable(f"The transcript is in {transcript}. It holds addresses and serial numbers."))
     print(f"{problems or 'No'} problem{'s' * (problems > 1)} found. Nothing was switched.")
     raise typer.Exit(3 if problems else 0)
 

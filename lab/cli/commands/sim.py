@@ -20,9 +20,13 @@ def serve(
     fault: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Put a defect into the twin.")
     ] = None,
+    ideal: Annotated[
+        bool, typer.Option("--ideal", help="Answer at once, admit any client, and keep perfect time.")
+    ] = False,
 ) -> None:
     """Serve the twin in real time on loopback, until Ctrl-C. Runs on it take the path of real hardware."""
     from contextlib import closing
+    from dataclasses import replace
 
     from lab.bench.file import load_bench
     from lab.twin import serve
@@ -32,7 +36,8 @@ def serve(
     file = load_bench(bench)
     if not file.runs_its_own_twin:
         raise InputError(f"{file.path}: this is not a simulated bench: it has no [twin] of its own")
-    twin = Twin(file, seed, fault or ())
+    manners = {"awkward": True} | (file.twin or {}) | ({"awkward": False} if ideal else {})
+    twin = Twin(replace(file, twin=manners), seed, fault or ())
     with closing(Server(twin)) as server:
         serve.write_bench(twin, server, write_bench)
         print(

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lab.bench.file import BenchFile
+from lab.bench.watchdog import lacking
 from lab.cli.setup.finding import Finding, failure
 from lab.config import read_toml
 from lab.errors import BenchError, InputError
@@ -53,6 +54,11 @@ def calibration(file: BenchFile) -> Iterator[Finding]:
             yield Finding("note", name, f"its calibration is due in {days} days, on {due}", mend)
         else:
             yield Finding("ok", name, f"calibrated until {due}")
+
+
+def watchdog(file: BenchFile) -> Iterator[Finding]:
+    if warning := lacking(file):
+        yield Finding("note", "supply", warning, "Stay at the bench, or fit a supply that has one")
 
 
 def ratings(plan: Plan, file: BenchFile) -> Finding:

@@ -8,6 +8,7 @@ import numpy as np
 
 from dbc.frames import ERROR, Frames
 from instruments.errors import InstrumentError
+from instruments.racks.relay_rack import RelayRack
 from instruments.roles import Table
 from lab.bench import trips
 from lab.bench.acquisition import VOLTS
@@ -16,14 +17,22 @@ from lab.bench.signals import Signals
 from lab.bench.site import Site
 from lab.bench.states import BenchObserver
 from lab.cli.setup.finding import Finding, failure
+from lab.cli.setup.transcript import Transcript
 from lab.errors import NotSafe
 
 _LISTEN_S, _STEP_S = 2.0, 0.1
 _WIRING = "Check the power of the devices, the bit rate in [can], the wiring, and 120 Ω at each end"
 
 
-def probe(site: Site) -> Iterator[Finding]:
-    connection = Connection(site, BenchObserver(), Signals())
+def probe(site: Site, transcript: Transcript) -> Iterator[Finding]:
+    transcript.now = site.clock.now
+    for found in _probe(site, transcript):
+        transcript.add(found.subject, found.grade, found.text)
+        yield found
+
+
+def _probe(site: Site, transcript: Transcript) -> Iterator[Finding]:
+    connection = Connection(site, BenchObserver(), Signals(), transcript.add)
     with ExitStack() as stack:
         if lock := connection.power.lock:
             if not lock.acquire():  # any message to the supply would feed the watchdog of that run
@@ -35,11 +44,12 @@ def probe(site: Site) -> Iterator[Finding]:
                 lock.check_latch()
             except NotSafe as error:
                 yield failure("latch", error, "Keep clear, measure the poles, and run that command")
-        yield from _Probe(site, connection, stack).findings()
+        yield from _Probe(site, connection, stack, transcript).findings()
 
 
 class _Probe:
-    def __init__(self, site: Site, connection: Connection, stack: ExitStack) -> None:
+    def __init__(self, site: Site, connection: Connection, stack: ExitStack, transcript: Transcript) -> None:
+        self._transcript = transcript
         self._file, self._clock, self._stack = site.file, site.clock, stack
         self._can, self._drivers = connection.can, connection.drivers
         self._cure = f"Keep clear, and run `imdlab safe --bench {site.file.source}`"
@@ -57,6 +67,9 @@ class _Probe:
             yield from _tried(name, f"Put that right, or correct [{name}]", self._instrument, name)
         yield from _tried("daq", "Check the DAQ and [daq]", self._listen)
         if self._can and self._frames is not None:
+            self._transcript.add_frames(self._frames)
+            for text in (*self._can.warnings, *self._can.events):
+                yield Finding("note", "can", text)
             yield _traffic(
                 self._frames, self._can.failure, expected=hasattr(self._file.settings("daq"), "dbc")
             )
@@ -85,6 +98,8 @@ class _Probe:
         self._stack.callback(driver.close)
         yield Finding("ok", name, driver.open())
         self._open.add(name)
+        if isinstance(driver, RelayRack):
+            yield Finding("ok", name, f"{len(driver.closed())} of its relays read back as closed")
         if name == "supply":
             status = driver.status()
             if status.on:
