@@ -37,7 +37,8 @@ def attributes(found: list[Statement], repairs: Repairs) -> dict[str, list[str]]
             if name not in defined and name not in lines:
                 done = "defined {} attributes" if name in _USUAL else "ignored {} attributes"
                 repairs.add(f"{done} that the file uses but does not define", name)
-            labels = re.findall('"[^"]*"', (defined.get(name) or _USUAL.get(name, [""]))[-1])
+            *_, values = defined.get(name) or _USUAL.get(name) or ("", "", "")
+            labels = re.findall('"[^"]*"', values)
             value = quoted(fields["value"])
             if value in labels:
                 repairs.add("replaced {} labels of attributes by their numbers", each)

@@ -12,6 +12,13 @@ def current_sym(text: str, repairs: Repairs) -> str:
         return text
     repairs.add("read {} file of an older version as version 6.0", f"version {older[1]}")
     text = text.replace(older[0], "FormatVersion=6.0 // cantools needs a comment here", 1)
+    sections = re.split(r"(?m)^(?=\[)", text)
+    for index, section in enumerate(sections):
+        frame_id = re.search(r"(?m)^ID=([\dA-Fa-f]+)h.*", section)
+        if frame_id and int(frame_id[1], 16) > 0x7FF and "Type=Extended" not in section:
+            repairs.add("took {} identifiers of more than 11 bits as extended", f"0x{frame_id[1]}")
+            sections[index] = section.replace(frame_id[0], f"{frame_id[0]}\nType=Extended", 1)
+    text = "".join(sections)
     text = re.sub(r"(?m)^ID=(?=[A-Fa-f])", "ID=0", text)
     text = re.sub(r"(?m)^Var=(\w+(?: \w+)+)(?= \w+ \d+,\d+)", r'Var="\1"', text)
     return re.sub(r"(?m)^DLC=", "Len=", re.sub(r"(?m)^enum\s+", "Enum=", text))

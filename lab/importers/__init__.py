@@ -8,7 +8,7 @@ from pathlib import Path
 from instruments.units import parse
 from lab.errors import InputError
 from lab.importers import binary, lines, mat, spice
-from lab.importers.assemble import assemble, merge, unique
+from lab.importers.assemble import aligned, assemble, merge, unique
 from lab.importers.clock import Timing
 from lab.importers.files import SIMULATED, choose, kind_of
 from lab.importers.group import Group
@@ -81,7 +81,7 @@ def _merged(path: Path, groups: list[Group], timing: Timing, notes: list[str]) -
             notes.append(f"Skipped the group {group.name!r}: {str(error).removeprefix(f'{path}: ')}")
     if not parts:
         raise errors[0] if errors else InputError(" ".join([f"{path}: the file holds no samples.", *notes]))
-    return merge(parts, names)
+    return merge(aligned(parts), names)
 
 
 def _from_simulation(names: list[str]) -> bool:

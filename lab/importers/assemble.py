@@ -1,6 +1,7 @@
 """From a file's columns to `Waveforms`."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from lab.importers.long_form import UNIT
 from lab.importers.waveforms import INTERPOLATED, Recorded, Waveforms
 
 
-def assemble(source: str, group: Group, timing: Timing) -> Waveforms:
+def assemble(source: str, group: Group, timing: Timing) -> tuple[Waveforms, float]:
+    """The group's waveforms, and what was taken off their times so that they count from the first."""
     notes: list[str] = []
     names = unique([column.name or f"column {i + 1}" for i, column in enumerate(group.columns)])
     filled = [i for i, column in enumerate(group.columns) if np.isfinite(column.values).any()]
@@ -21,14 +23,13 @@ def assemble(source: str, group: Group, timing: Timing) -> Waveforms:
         fraction = None
     others = [i for i in filled if not fraction or i != fraction[0]]
     clock = find_clock(source, group, names, others, timing, notes)
-    time_s = seconds(source, group, clock, names, timing, notes)
+    time_s, origin_s = seconds(source, group, clock, names, timing, notes)
     if fraction and clock is not None and not np.nansum(time_s % 1):
         notes.append(f"Added {names[fraction[0]]!r} to the whole seconds of {names[clock]!r}.")
-        from_first = np.nanmin(time_s) == 0 and (
-            group.columns[clock].dated or group.columns[clock].values[0] != 0
-        )
         time_s = time_s + fraction[1]
-        time_s -= np.nanmin(time_s) if from_first else 0
+        if origin_s or group.columns[clock].dated:
+            first_s = np.nanmin(time_s)
+            time_s, origin_s = time_s - first_s, origin_s + first_s
     else:
         fraction = None
     channels, units, empty = {}, {}, []
@@ -56,7 +57,19 @@ def assemble(source: str, group: Group, timing: Timing) -> Waveforms:
             f"{source}: fewer than two samples with a time. If the time is wrong, give --time-step."
         )
     channels = {name: values[rows] for name, values in channels.items()}
-    return Waveforms(time_s, channels, units, tuple(notes), False, source, tuple(names), restarts)
+    return Waveforms(time_s, channels, units, tuple(notes), False, source, tuple(names), restarts), origin_s
+
+
+def aligned(parts: list[tuple[Waveforms, float]]) -> list[Waveforms]:
+    """Groups that each count from their own first stamp, counted from the earliest."""
+    found = []
+    for part, origin_s in parts:
+        earliest_s = min(
+            other_s for _, other_s in parts if timebase.is_date(other_s) == timebase.is_date(origin_s)
+        )
+        late_s = origin_s - earliest_s
+        found.append(replace(part, time_s=part.time_s + late_s) if late_s else part)
+    return found
 
 
 def merge(parts: list[Waveforms], names: list[str]) -> Waveforms:

@@ -98,8 +98,8 @@ def read_tdms(path: Path, notes: list[str]) -> list[Group]:
                 name, unit = labels.split(channel.name)
                 values = channel[:]
                 if values.dtype.kind == "M":
-                    values, unit = (values - values[0]) / _SECOND, "s"
-                start = _start(channel)
+                    values, unit = (values - earliest) / _SECOND, "s"
+                start = _start(channel) if "wf_increment" in about else None
                 late_s = 0.0 if start is None or earliest is None else (start - earliest) / _SECOND
                 timing = (len(values), late_s + about.get("wf_start_offset", 0.0), about.get("wf_increment"))
                 alike.setdefault(timing, []).append(
@@ -128,6 +128,9 @@ def read_parquet(path: Path, notes: list[str]) -> list[Group]:
 
 
 def _start(channel: Any) -> np.datetime64 | None:
+    """When a waveform starts, or the first entry of a channel of time stamps."""
+    if len(channel) and channel.dtype.kind == "M":
+        return channel[0]
     start = channel.properties.get("wf_start_time")
     return start if len(channel) and isinstance(start, np.datetime64) and start != _NO_START else None
 

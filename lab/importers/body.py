@@ -140,6 +140,8 @@ class Body:
         """By their place in a row. One without a name is among them if it ever holds a number."""
         names = self.layout.names
         found = {i: Column(names[i], "s", stamps.seconds(), dated=True) for i, stamps in self.stamps.items()}
+        for i, late_s in self._delays().items():
+            found[i].values[:] += late_s
         if self.stamps:
             notes.append("The time is given as dates or times of day, and is counted from the first.")
         for i, words in self.words.items():
@@ -153,6 +155,16 @@ class Body:
                 found[i] = Column(names.get(i, ""), numbers.unit, values)
         self.ledger.used = min(len(column.values) for column in found.values())
         return dict(sorted(found.items()))
+
+    def _delays(self) -> dict[int, float]:
+        """If channels have their own columns of stamps, how long after the earliest each of these starts."""
+        names = [self.layout.names[i] for i in self.stamps]
+        own = [i for i, name in zip(self.stamps, names, strict=True) if names.count(name) > 1]
+        options = [np.array([self.stamps[i].first_s(dayfirst) for i in own]) for dayfirst in (True, False)]
+        if not own or np.isnan(options).any():
+            return {}
+        firsts_s = min(options, key=np.ptp)
+        return dict(zip(own, firsts_s - firsts_s.min(), strict=True))
 
 
 def _no_number(cell: str) -> float:

@@ -55,7 +55,8 @@ def find_clock(
 
 def seconds(
     source: str, group: Group, clock: int | None, names: list[str], timing: Timing, notes: list[str]
-) -> np.ndarray:
+) -> tuple[np.ndarray, float]:
+    """The time of each row, and the date that was taken off it, or 0."""
     column = group.columns[clock or 0]
     stepped = clock is None or (not timing.unit and not _in_time_units(column) and _counts(column.values))
     if group.step_s and stepped and not timing.step_s and not group.step_stated:
@@ -64,9 +65,9 @@ def seconds(
             "If that is wrong, give --time-step."
         )
     if timing.step_s or clock is None:
-        return group.start_s + np.arange(len(column.values)) * (timing.step_s or group.step_s or np.nan)
+        return group.start_s + np.arange(len(column.values)) * (timing.step_s or group.step_s or np.nan), 0.0
     if group.step_s and stepped:
-        return group.start_s + column.values * group.step_s
+        return group.start_s + column.values * group.step_s, 0.0
     values = without_overloads(column.values)
     unit = timing.unit or column.unit
     if not unit and group.step_s and np.isclose(np.diff(values[:2]), group.step_s, 0.1, 0).any():
@@ -78,14 +79,14 @@ def seconds(
             f"{source}: {unit!r} is no unit of time for the column {names[clock]!r}. "
             "Give --time-unit s, ms, us, ns, min, h or d."
         )
-    time_s = timebase.since_start(values, unit, notes)
+    time_s, origin_s = timebase.since_start(values, unit, notes)
     if _holds_gaps(column):
         notes.append(
             f"{names[clock]!r} holds the gaps between the samples, so they were summed. "
             "If that is wrong, give --time or --time-step."
         )
-        return np.where(np.isnan(time_s), np.nan, np.nancumsum(time_s))
-    return unwrapped(time_s, notes, runs=True)
+        return np.where(np.isnan(time_s), np.nan, np.nancumsum(time_s)), 0.0
+    return unwrapped(time_s, notes, runs=True), origin_s
 
 
 def find_fraction(columns: list[Column], filled: list[int]) -> tuple[int, np.ndarray] | None:

@@ -9,6 +9,7 @@ from lab.importers.group import Column, Group
 
 UNIT = r"units?"
 CHANNEL = r"channel(name|id|no|number)?|sensor(name|id)?|signal(name)?|tag(name)?"
+_READING = r"reading|value|measurement|result"
 _MOST_CHANNELS = 80
 
 
@@ -18,27 +19,31 @@ def taken_apart(group: Group, notes: list[str]) -> list[Group]:
 
 
 def _by_channel(group: Group, notes: list[str]) -> list[Group]:
+    nameless = any(labels.is_called(column.name, _READING) for column in group.columns)
     for column in group.columns:
-        if labels.is_called(column.name, CHANNEL) and (names := _channels(column)):
+        if labels.is_called(column.name, CHANNEL) and (names := _channels(column, nameless)):
             notes.append(
                 f"The rows are from {len(names)} channels, which were kept apart by {column.name!r}."
             )
             others = replace(group, columns=[c for c in group.columns if c is not column])
-            codes = np.nan_to_num(column.values, nan=-1)
-            return [_part(others, codes == code, name) for code, name in names.items()]
+            return [_part(others, column.values == code, name) for code, name in names.items()]
     return [group]
 
 
-def _channels(column: Column) -> dict[float, str]:
-    """The name for each value in the column, or nothing if it is a channel itself."""
+def _channels(column: Column, nameless: bool) -> dict[float, str]:
+    """The name for each value in the column, or nothing if it is a channel or a state itself.
+
+    `nameless` is true if the table has a column of readings that does not say of what.
+    """
     codes = np.unique(column.values)
-    if not 1 < len(codes) <= _MOST_CHANNELS:
+    scanned = np.count_nonzero(np.diff(column.values)) > 0.9 * (len(column.values) - 1)
+    if not 1 < len(codes) <= _MOST_CHANNELS or not (scanned or nameless):
         return {}
     if column.words:
         return {code: column.words[int(code)] or "unnamed" for code in codes}
-    scanned = np.count_nonzero(np.diff(column.values)) > 0.9 * (len(column.values) - 1)
     numbered = (codes % 1 == 0).all() and codes[0] >= 0 and len(column.values) >= 3 * len(codes)
-    return {code: f"{code:.0f}" for code in codes} if scanned and numbered and not column.unit else {}
+    measured = column.unit or labels.key(column.name) in ("signal", "sensor")
+    return {code: f"{code:.0f}" for code in codes} if numbered and not measured else {}
 
 
 def _with_units(group: Group, notes: list[str]) -> list[Group]:

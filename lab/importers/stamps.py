@@ -53,6 +53,15 @@ class Stamps:
             clock[timed] = np.unwrap(clock[timed], period=wrap[timed][0])
         return clock - np.fmin.reduce(clock)
 
+    def first_s(self, dayfirst: bool) -> float:
+        """The first stamp as a number that can be compared with another column's."""
+        index, clock, _ = np.concatenate(self.blocks).T
+        timed = np.flatnonzero(np.isfinite(clock))
+        if not len(timed):
+            return np.nan
+        date = int(index[timed[0]])
+        return clock[timed[0]] + np.nan_to_num(self._days(np.array([date]), dayfirst)[date]) * _DAY_S
+
     def _days(self, used: np.ndarray, dayfirst: bool) -> np.ndarray:
         import pandas as pd
 

@@ -28,13 +28,18 @@ def guess_unit(name: str, values: np.ndarray, notes: list[str]) -> str:
     return unit
 
 
-def since_start(values: np.ndarray, unit: str, notes: list[str]) -> np.ndarray:
-    """Seconds. Dates are counted from the first sample, because a float has no digits to spare for both."""
+def since_start(values: np.ndarray, unit: str, notes: list[str]) -> tuple[np.ndarray, float]:
+    """Seconds, and from when they count. A float has too few digits for a date with its fractions."""
     first = np.nanmin(values)
-    if abs(first) * (base_unit(unit) or ("s", 1))[1] > _EPOCH_S[0]:
-        notes.append(f"Time is counted from the first stamp, {first:.15g} {unit}.")
-        values = values - first
-    return to_si(values, unit)[0]
+    first_s = float(first) * (base_unit(unit) or ("s", 1))[1]
+    if not is_date(first_s):
+        return to_si(values, unit)[0], 0.0
+    notes.append(f"Time is counted from the first stamp, {first:.15g} {unit}.")
+    return to_si(values - first, unit)[0], first_s
+
+
+def is_date(time_s: float) -> bool:
+    return abs(time_s) > _EPOCH_S[0]
 
 
 def repair(

@@ -100,6 +100,13 @@ def test_a_header_that_calls_rising_times_relative(saved):
     assert log.frames.time_s.tolist() == EVEN_S.tolist() and "--stamps gaps" in log.notes[0]
 
 
+def test_stamps_in_another_unit_than_the_formats(read):
+    stamps_s = np.arange(300) / 1e6  # whole milliseconds, in a column that SavvyCAN fills with microseconds
+    assert "faster than a CAN bus" in read("savvycan", stamps_s).notes[-1]
+    log = read("savvycan", stamps_s, time_unit="ms")
+    assert log.frames.time_s[-1] == 0.299 and not log.notes
+
+
 def test_candump_with_dates(saved):
     log = load_log(saved("(2023-11-14 22:13:20.500000)  can0  037   [1]  B8\n"))
     assert log.frames.time_s.tolist() == [1_700_000_000.5] and "UTC" in log.notes[0]

@@ -66,6 +66,22 @@ def test_a_later_channel_keeps_all_its_samples(saved, content):
     assert recording.as_recorded("ip").time_s.tolist() == [1, 1.5, 2]
 
 
+@pytest.mark.parametrize("stamp", ["17000000{}", "2026-03-03 09:00:{}", "09:00:{}"])
+def test_channels_with_their_own_dates_keep_their_distance(saved, stamp):
+    rows = "".join(f"{stamp.format(10 + i)},{i},{stamp.format(12 + i)},{i}\n" for i in range(3))
+    assert load_waveforms(saved("time,a,time,b\n" + rows)).as_recorded("b").time_s.tolist() == [2, 3, 4]
+
+
+def test_tdms_groups_with_their_own_stamps_keep_their_distance(tmp_path):
+    nptdms = pytest.importorskip("nptdms")
+    stamps = np.datetime64("2026-03-03T09:00:00", "us") + np.arange(3) * np.timedelta64(1, "s")
+    with nptdms.TdmsWriter(path := tmp_path / "rack.tdms") as writer:
+        for name, late_s in (("a", 0), ("b", 2)):
+            columns = {"time": stamps + np.timedelta64(late_s, "s"), name: np.arange(3.0)}
+            writer.write_segment([nptdms.ChannelObject(name, *column) for column in columns.items()])
+    assert load_waveforms(path).as_recorded("b").time_s.tolist() == [2, 3, 4]
+
+
 def clock(header, line, step_s=0.25, first_s=0.5):
     rows = []
     for i in range(40):

@@ -33,6 +33,10 @@ def command(
         str | None,
         typer.Option(metavar="absolute|gaps", help="Whether a stamp is a time, or the gap since the last."),
     ] = None,
+    time_unit: Annotated[
+        str | None,
+        typer.Option(metavar="UNIT", help="The stamps' unit, if not the format's own: s, ms, us, ns."),
+    ] = None,
     network: Annotated[
         str | None, typer.Option(metavar="NAME", help="Which bus of an ARXML or KCD file the log is from.")
     ] = None,
@@ -56,6 +60,7 @@ def command(
             bus,
             point,
             stamps=stamps,
+            time_unit=time_unit,
             network=network,
             split_pages=split_pages,
             progress=progress,

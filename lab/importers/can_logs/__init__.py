@@ -10,7 +10,7 @@ from lab.importers.can_logs import text
 from lab.importers.can_logs.blf import read_blf
 from lab.importers.can_logs.log import CanLog, Progress
 from lab.importers.can_logs.mdf import read_mdf
-from lab.importers.can_logs.stamps import check_option, checked
+from lab.importers.can_logs.stamps import Stamps, checked
 from lab.importers.files import kind_of
 from lab.importers.labels import listed
 from lab.importers.ledger import Ledger
@@ -30,12 +30,12 @@ def load_log(
     bus: str | None = None,
     *,
     stamps: str | None = None,
+    time_unit: str | None = None,
     progress: Progress = lambda share: None,
 ) -> CanLog:
     """Read every frame of a log, or of one of its buses, in the file's order and with the file's times."""
-    check_option(stamps)
     notes: list[str] = []
-    log = _read(path, point, stamps, notes, progress)
+    log = _read(path, point, Stamps(stamps, time_unit), notes, progress)
     notes += log.ledger.notes()
     if not len(log.frames):
         raise InputError(" ".join([f"{path}: the log holds no CAN frames.", *notes]))
@@ -46,11 +46,11 @@ def load_log(
         rows = log.bus == log.buses.index(bus)
         notes.append(f"Skipped {np.count_nonzero(~rows)} frames of other buses.")
         frames, log = frames[rows], replace(log, bus=log.bus[rows])
-    frames = replace(frames, time_s=checked(frames.time_s, stamps, notes))
+    frames = replace(frames, time_s=checked(frames.time_s, len(log.buses), stamps, notes))
     return replace(log, frames=frames, notes=tuple(notes))
 
 
-def _read(path: Path, point: str | None, stamps: str | None, notes: list[str], progress: Progress) -> CanLog:
+def _read(path: Path, point: str | None, stamps: Stamps, notes: list[str], progress: Progress) -> CanLog:
     kind = kind_of(path)
     if kind == "text" and path.suffix[1:].lower() in text.DIALECTS:  # the header is missing
         kind = path.suffix[1:].lower()
@@ -61,8 +61,8 @@ def _read(path: Path, point: str | None, stamps: str | None, notes: list[str], p
             f"{path}: not a candump, ASC, BLF, TRC or MDF log, nor one of SavvyCAN, python-can, CANedge, "
             f"BUSMASTER or OVMS with its time stamps.{_OTHERS.get(kind, '')}"
         )
-    if stamps == "gaps":
-        raise InputError(f"{path}: --stamps gaps is for logs in text. This format holds times.")
+    if stamps.meaning == "gaps" or stamps.unit:
+        raise InputError(f"{path}: --stamps gaps and --time-unit are for logs in text, and this is none")
     if kind == "hdf5":
         from lab.importers.run_file import read_frames
 

@@ -35,7 +35,7 @@ def write_csv(path: Path, table: SignalTable, progress: Progress) -> None:
     with path.open("wb") as file:
         file.write(",".join(map(_quoted, headings)).encode() + b"\n")
         for start in range(0, len(log.frames), step):
-            blocks = [block for writer in writers if (block := writer.between(start, start + step))]
+            blocks = list(filter(None, (writer.between(start, start + step) for writer in writers)))
             lines = np.zeros((step, max((block.shape[1] for _, block in blocks), default=0)), np.uint8)
             for rows, block in blocks:
                 lines[rows - start, : block.shape[1]] = block

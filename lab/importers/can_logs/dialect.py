@@ -25,7 +25,7 @@ class Dialect:
     together. A group `free` is a part that means nothing.
 
     A frame's time is `start_s + stamp / per_second`. `gaps` is true if the header says that each stamp counts
-    from the line before.
+    from the line before. `assumed` is the unit of the stamps in words, if the file does not state it.
     """
 
     read_line: Callable[[str], Frame | str | None]
@@ -34,6 +34,7 @@ class Dialect:
     per_second: float = 1.0
     start_s: float = 0.0
     gaps: bool = False
+    assumed: str = ""
 
 
 def stamp(text: str) -> float:

@@ -33,11 +33,10 @@ def can_table(path: Path, head: str, notes: list[str]) -> Dialect:
         names = ["len" if name == "dlc" else name for name in names]
     read_line = partial(_row, header=header.strip(), separator=separator, names=names)
     if "data" in names or "databytes" in names:
-        return Dialect(read_line)
+        return Dialect(read_line, assumed="seconds")
     if "d1" not in names or "len" not in names:
         raise InputError(f"{path}: this table of CAN frames lacks SavvyCAN's columns LEN and D1 to D8")
-    notes.append("The stamps were read as microseconds, as SavvyCAN writes them.")
-    return Dialect(read_line, _SAVVYCAN, per_second=1e6)
+    return Dialect(read_line, _SAVVYCAN, per_second=1e6, assumed="microseconds, as SavvyCAN writes them")
 
 
 def _row(line: str, header: str, separator: str, names: list[str]) -> Frame | None:

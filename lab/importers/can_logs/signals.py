@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cantools.database import Database
+from cantools.database.can import Message
 
 from dbc.decode import decode
 from dbc.frames import Frames
@@ -52,6 +53,7 @@ def decode_log(
     point: str | None = None,
     *,
     stamps: str | None = None,
+    time_unit: str | None = None,
     network: str | None = None,
     split_pages: bool = False,
     progress: Progress = lambda share: None,
@@ -63,7 +65,7 @@ def decode_log(
     source = locate(device or str(dbc))
     notes: list[str] = []
     database = load(source, notes)
-    log = load_log(path, point, bus, stamps=stamps, progress=progress)
+    log = load_log(path, point, bus, stamps=stamps, time_unit=time_unit, progress=progress)
     notes += log.notes
     frames = log.frames
     database = _one_network(source, database, network, frames)
@@ -94,7 +96,7 @@ def _one_network(source: Path, database: Database, network: str | None, frames: 
         return Database(
             [message for message in database.messages if message.bus_name == network], strict=False
         )
-    first = {}
+    first: dict[tuple[int, bool], Message] = {}
     for message in database.messages if len(names) > 1 else []:
         key = message.frame_id, message.is_extended_frame
         other = first.setdefault(key, message)

@@ -1,17 +1,30 @@
 """What a log's stamps mean."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from lab.errors import InputError
+from lab.importers.labels import base_of
 from lab.importers.wraps import unwrapped
 
 _LONGEST_S = 366 * 86400
+_MOST_PER_SECOND = 50_000  # no CAN bus carries so many frames
 _SUMMED = "so they were summed. If that is wrong, give --stamps absolute."
 
 
-def check_option(option: str | None) -> None:
-    if option not in (None, "absolute", "gaps"):
-        raise InputError(f"--stamps {option}: write absolute or gaps")
+@dataclass(frozen=True)
+class Stamps:
+    """What the user said about them: `absolute` or `gaps`, and their unit."""
+
+    meaning: str | None = None
+    unit: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.meaning not in (None, "absolute", "gaps"):
+            raise InputError(f"--stamps {self.meaning}: write absolute or gaps")
+        if self.unit is not None and base_of(self.unit) != "s":
+            raise InputError(f"--time-unit {self.unit}: write s, ms, us or ns")
 
 
 def are_gaps(
@@ -49,7 +62,7 @@ def _go_nowhere(time_s: np.ndarray, bus: np.ndarray) -> bool:
     return len(back_s) >= 0.2 * len(on_s) and back_s.sum() >= 0.4 * (on_s.sum() - on_s.max(initial=0))
 
 
-def checked(time_s: np.ndarray, option: str | None, notes: list[str]) -> np.ndarray:
+def checked(time_s: np.ndarray, buses: int, option: str | None, notes: list[str]) -> np.ndarray:
     """The times without wraps, and a note for what is still odd about them."""
     if option is None:
         time_s = unwrapped(time_s, notes)
@@ -57,6 +70,11 @@ def checked(time_s: np.ndarray, option: str | None, notes: list[str]) -> np.ndar
         notes.append(f"The time steps back {back} times. The frames are kept in the file's order.")
         if option is None and back > len(time_s) / 10:
             notes[-1] += " If each stamp is the gap since the frame before, give --stamps gaps."
+    if len(time_s) > 100 + _MOST_PER_SECOND * buses * np.ptp(time_s):
+        notes.append(
+            "The frames follow each other faster than a CAN bus can carry them. "
+            "If the stamps have another unit, give --time-unit."
+        )
     if np.ptp(time_s) > _LONGEST_S:
         notes.append(
             "The times span more than a year, so some are wrong. A logger's clock may have been set."

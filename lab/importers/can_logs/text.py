@@ -17,6 +17,7 @@ from lab.importers.can_logs.dialect import Dialect, Frame
 from lab.importers.can_logs.log import CanLog, Collector, Progress
 from lab.importers.can_logs.trc import trc
 from lab.importers.files import head
+from lab.importers.labels import to_si
 from lab.importers.ledger import UNREADABLE, Ledger
 
 DIALECTS = {
@@ -31,8 +32,7 @@ _BLOCK_BYTES = 2_000_000
 _LEADING = re.compile(r"\s*\(?(\d+[.,]\d+)[\s)]")
 
 
-def read_text(path: Path, kind: str, option: str | None, notes: list[str], progress: Progress) -> CanLog:
-    """`option` is what the user said about the stamps."""
+def read_text(path: Path, kind: str, said: stamps.Stamps, notes: list[str], progress: Progress) -> CanLog:
     start = decode_text(head(path))
     dialect = DIALECTS[kind](path, start, notes)
     collector = Collector(path, Ledger())
@@ -48,10 +48,12 @@ def read_text(path: Path, kind: str, option: str | None, notes: list[str], progr
         notes.append("The file may be cut short in its last line.")
     if not len(log.frames):
         return log
-    time_s = log.frames.time_s / dialect.per_second
+    time_s = to_si(log.frames.time_s, said.unit)[0] if said.unit else log.frames.time_s / dialect.per_second
+    if dialect.assumed and not said.unit:
+        notes.append(f"The stamps were read as {dialect.assumed}. If that is wrong, give --time-unit.")
     padded = bool(re.search(r"\(000[.,]", start))  # as candump writes gaps, and times from zero
-    if stamps.are_gaps(time_s, log.bus, option, dialect.gaps, padded, notes):
-        for row, gap_s in between:
+    if stamps.are_gaps(time_s, log.bus, said.meaning, dialect.gaps, padded, notes):
+        for row, gap_s in between if dialect.per_second == 1 else []:
             time_s[row : row + 1] += gap_s
         time_s = np.cumsum(np.rint(time_s * 1e9)) / 1e9
     return replace(log, frames=replace(log.frames, time_s=dialect.start_s + time_s))
