@@ -73,6 +73,10 @@ class ScpiDriver(Driver):
     def close(self) -> None:
         self._drop()
 
+    def hang_up(self) -> None:
+        """Drop the connection without a word, as the death of this process would."""
+        self._drop()
+
     def write(self, message: str) -> None:
         """A write proves nothing: on a closed socket the first one still reports success."""
         with self._exchange(message):
