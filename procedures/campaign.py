@@ -1,15 +1,17 @@
 """The thesis's campaign: what a monitor does to the pole voltages, against theory."""
 
+from pydantic import Field
+
 from lab import api
+from procedures.qualification import settled_reading
 
 MEASURES = dict.fromkeys(("vp_max", "vp_min", "vn_max", "vn_min", "delta_v"), "V") | {"imd_r": "ohm"}
 
 
-class Point(api.TheoryLimits, api.Point):
+class Point(api.TheoryLimits, api.MonitorPoint):
     """With a `target_uncertainty`, a point ends once that is reached, and `duration_s` is its longest."""
 
-    dut: str
-    monitor_tolerance: api.Ratio = 0.15
+    monitor_tolerance: api.Ratio = Field(0.15, gt=0)
     target_uncertainty: api.Ratio = 0.0
 
 
@@ -19,11 +21,8 @@ def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
         capture = api.capture_cycles(bench, point.duration_s, point.target_uncertainty)
     api.compare_with_theory(record, capture, bench.circuit(point), point)
 
-    true_ohm = api.insulation_ohm(bench.circuit(point))["r"]
-    allowed = point.monitor_tolerance + max(bench.tolerances()[pole] for pole in ("rp_ohm", "rn_ohm"))
-    low, high = true_ohm * (1 - allowed), true_ohm * (1 + allowed)
-    found = api.reported(capture, capture.uncorrected)
-    record.check("imd_r", found, expected=true_ohm, low=low, high=high, source="the plan")
+    profile = point.profile or api.Profile.model_validate({"bands": [{"ratio": point.monitor_tolerance}]})
+    settled_reading.judge(api.Watch(bench, point, capture), bench.method.cycle_s, profile, record)
 
 
 def conclude(file: api.BenchFile, points: list[api.PointResult], record: api.Record) -> None:

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from pydantic import model_validator
 
-from instruments.monitors.bender import Bender
+from instruments.monitors.bender import GAP_S, Bender
 from instruments.monitors.can_monitor import CanMonitorSettings
 from instruments.roles import Table
 
@@ -49,6 +49,7 @@ class _Setting(NamedTuple):
 
 
 _VERSION = _Setting("the version", b"\x22", 2)
+_UNCORRECTED, _NOT_AVAILABLE = b"\x4e", 0xFFFF
 _CYCLES = [_Setting(f"the cycle time of frame {number}", bytes([0x78, number]), 1) for number in (1, 2, 3)]
 
 
@@ -73,13 +74,17 @@ class BenderIso175(Bender):
     LOCK = _Setting("the write lock", b"\x6a", 1), 0xFC
 
     def start(self) -> str:
+        self._asks = self._due = self._busy = False
         model = super().start()
         serial = (self._ask(b"\x1a") + self._ask(b"\x1c")).replace(b"\xff", b"").decode("latin-1")
         if (version := self._read(_VERSION)) >= 101:
             for cycle in _CYCLES:
                 self._write(cycle, 1)
         else:
-            self.context.log("the iso175's firmware is older than V1.01, so it sends its General frame alone")
+            self.context.log(
+                "the iso175's firmware is older than V1.01, so its uncorrected value is asked for"
+            )
+            self._asks, self._replies = True, self.can.listen()
         return f"{model},{serial.strip()},V{version / 100:.2f}"
 
     def read(self) -> dict[str, Table]:
@@ -89,7 +94,27 @@ class BenderIso175(Bender):
             for name in _FLAGS:
                 general[name][unknown] = np.nan
             general["r"][np.isnan(general["state"])] = np.nan
+        if self._asks:
+            self._due |= bool(general and general["new"].any())
+            tables |= self._uncorrected()
         return tables
+
+    def _uncorrected(self) -> dict[str, Table]:
+        """Ask once after each measurement, and collect the replies. It never waits, since the bus is live."""
+        now_s = self.context.clock.now()
+        if self._due and not self._busy and now_s >= self._sent_s + GAP_S:
+            self.can.send(self._ids[0], _padded(_UNCORRECTED), self._extended)
+            self._sent_s, self._due = now_s, False
+        frames = self._replies.take()
+        rows = np.flatnonzero(frames.carrying(self._ids[1], self._extended)).tolist()
+        rows = [row for row in rows if frames.payload(row)[:1] == _UNCORRECTED and frames.length[row] >= 3]
+        if not rows:
+            return {}
+        kohm = np.array([int.from_bytes(frames.payload(row)[1:3], "little") for row in rows])
+        ohm = np.where(kohm == _NOT_AVAILABLE, np.nan, 1e3 * kohm)
+        return {
+            "Asked": {"time_s": frames.time_s[rows], "r_uncorrected": ohm, "new": np.ones(len(rows), bool)}
+        }
 
     def self_test(self) -> None:
         """It ignores the request until its measurement has become normal."""
@@ -97,7 +122,11 @@ class BenderIso175(Bender):
         self._send(_padded(b"\x57\x01"))
 
     def _ask(self, index: bytes) -> bytes:
-        return self._request(_padded(index), index)
+        self._busy = True
+        try:
+            return self._request(_padded(index), index)
+        finally:
+            self._busy = False
 
     def _read(self, setting: _Setting) -> int:
         return int.from_bytes(self._ask(setting.read)[: setting.size], "little")

@@ -132,8 +132,8 @@ class Bench:
         return self._power.wait(seconds, until)
 
     @contextmanager
-    def recording(self) -> Iterator[Capture]:
-        """Capture what happens inside the block."""
+    def recording(self, analysed: bool = True) -> Iterator[Capture]:
+        """Capture what happens inside the block. If `analysed`, it is marked for `imdlab analyze`."""
         assert self._data.journal
         known = Conditions(
             self.file.methods.get(self._dut), self.tolerances(), self.file.settings("daq").accuracy_v
@@ -144,7 +144,8 @@ class Bench:
             self.wait(0)
         finally:
             capture.finish(self.now())
-            self._data.keep("capture", {"start_s": capture.start_s, "end_s": capture.end_s})
+            if analysed:
+                self._data.keep("capture", {"start_s": capture.start_s, "end_s": capture.end_s})
 
     def capture(self, duration_s: float) -> Capture:
         with self.recording() as capture:

@@ -58,8 +58,11 @@ class MonitorPoint(Point):
         signals = getattr(file.settings(f"monitors.{self.dut}"), "signals", None)
         return signals is None or name in signals
 
+    def makers_profile(self, file: BenchFile) -> Profile:
+        return profile(maker(file.settings(f"monitors.{self.dut}").driver).profile)
+
     def profile_on(self, file: BenchFile) -> Profile:
-        return self.profile or profile(maker(file.settings(f"monitors.{self.dut}").driver).profile)
+        return self.profile or self.makers_profile(file)
 
 
 @dataclass(frozen=True)
@@ -93,7 +96,7 @@ class Watch:
 
         A monitor that keeps wandering is judged on its latest. One without a reading gets two cycles.
         """
-        cycle_s, step_ohm = self.cycle_s, resolution(self.bench, "r")
+        cycle_s = self.cycle_s
         since_s = self.capture.start_s if changed_s is None else changed_s
         since_s += cycle_s + self.point.settle_s
         patience_s = max(self.point.duration_s - cycle_s, (count + 2) * cycle_s)
@@ -103,19 +106,24 @@ class Watch:
             self.bench.wait(patience_s, until=lambda: self.sends(self.heartbeat))
             return self.last_s(self.heartbeat)
 
-        def results() -> Signal:
-            return settling.results(self.capture.signal("r"), since_s, cycle_s)
-
         def steady() -> bool:
-            return settling.is_steady(results().value, count, step_ohm)
+            return math.isfinite(self.steady_s(since_s, cycle_s, count))
 
         if not steady():
             self.bench.wait(patience_s, until=steady)
-        if len(time_s := results().time_s):
+        if len(time_s := settling.results(self.capture.signal("r"), since_s, cycle_s).time_s):
             return float(time_s[-count:][0])
         if not self.sends("r"):
             raise DeviceError("the monitor sent nothing: check its power, and its signals in the bench file")
         raise DeviceError(f"the monitor's measurement counter stood still for {patience_s:g} s")
+
+    def steady_s(self, since_s: float, cycle_s: float, count: int = 2) -> float:
+        """Without waiting: when the first of the last `count` measurements came, or NaN if they disagree."""
+        found = settling.results(self.capture.signal("r"), since_s, cycle_s)
+        if len(found.value) < count:
+            return math.nan
+        steady = settling.is_steady(found.value, count, resolution(self.bench, "r", found.value[-1]))
+        return float(found.time_s[-count]) if steady else math.nan
 
     def await_phase(self, origin_s: float, phase: float) -> None:
         """Wait for a share of the monitor's cycle, counted from one of its measurements."""

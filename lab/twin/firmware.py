@@ -44,6 +44,8 @@ class Firmware:
         self._twin, self._name, self._front_end = twin, name, front_end
         self._cycle: deque[Stretch] = deque(maxlen=len(front_end.states))
         self._held = 0
+        self._lagging: deque[tuple[float, Result]] = deque()  # each with the time from which it is shown
+        self._shown: Result | None = None
         self._due_s = {"alarm": math.inf, "warning": math.inf}
         self.self_test(1.0)
 
@@ -62,7 +64,11 @@ class Firmware:
         result = self._front_end.estimate(list(self._cycle))
         self._held = self._held + 1 if result.disturbed else 0
         if not 0 < self._held <= 2 * len(self._cycle):
-            self._publish(result)
+            self._lagging.append((self._twin.now_s + self._twin.settings.lag_s, result))
+            while self._lagging and self._lagging[0][0] <= self._twin.now_s:
+                self._shown = self._lagging.popleft()[1]
+            self._shown = self._shown or result
+            self._publish(self._shown)
 
     def update(self, open_leads: set[str]) -> float:
         """Returns when it next has to be called."""

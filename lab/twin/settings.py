@@ -57,6 +57,8 @@ class TwinSettings(Model):
     awkward: bool = False
     links: dict[str, Manners] = {}
     can: CanManners = CanManners()
+    lag_s: Second = 0.0
+    iso175_version: int | None = Field(None, ge=1, lt=0xFFFF)
     operator: bool = False
     rehearse: bool = False
     speed: float = Field(math.inf, gt=0)

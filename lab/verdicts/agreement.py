@@ -5,16 +5,18 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Literal
 
+import numpy as np
+
 from instruments.units import Joule, Model, Ratio, Volt, show
 from lab.analysis.estimate import Estimate
-from lab.theory.circuit import Circuit
+from lab.theory.circuit import Circuit, settled_vp
 from lab.theory.methods import Method
 from lab.theory.quantities import EXTREMES, UNITS, derived, predict
 from lab.theory.touch import ENERGY_LIMIT_J, cy_limit_f
 from lab.verdicts.record import Record
 
 Quantities = Mapping[str, float]
-_SOURCE = "theory, within the plan's tolerance and the bench's declared accuracy"
+_SOURCE = "theory, within the plan's tolerance and the declared accuracy of the bench and the monitor"
 
 
 class TheoryLimits(Model):
@@ -58,13 +60,18 @@ def compare(
     by_parts = _shifts(
         theory, fields, {name: fields[name] * ratio for name, ratio in tolerances.items() if ratio}
     )
+    by_monitor = _shifts(
+        lambda parts: follow(predict(circuit, method.model_copy(update=parts))),
+        method.parts,
+        {name: value * method.tolerance for name, value in method.parts.items() if method.tolerance},
+    )
     by_reading = _shifts(follow, expected, dict.fromkeys(EXTREMES, limits.tolerance_v + accuracy_v))
     extremes = {name: found[name].value for name in EXTREMES}
     measured = follow(extremes)
     noise_v = {name: math.hypot(_known(found[name].u), accuracy_v / math.sqrt(3)) for name in EXTREMES}
     by_noise = _shifts(follow, extremes, noise_v)
     for name in (name for name in UNITS if name in expected and (name in measured or name in found)):
-        allowed = sum(by_parts.get(name, ())) + sum(by_reading[name])
+        allowed = sum(by_parts.get(name, ())) + sum(by_monitor.get(name, ())) + sum(by_reading[name])
         if name in measured:
             value = Estimate(
                 measured[name], math.hypot(*by_noise[name]), found[name].note if name in found else ""
@@ -91,6 +98,30 @@ def compare(
             most_uncertainty=most,
             source=_SOURCE,
         )
+
+
+def monitor_share(circuit: Circuit, method: Method) -> dict[str, float]:
+    """By which ratio the monitor's own tolerance may shift each field of a circuit that is identified."""
+    if not method.tolerance:
+        return dict.fromkeys(("rp_ohm", "rn_ohm", "cy_f"), 0.0)
+
+    def identified(parts: Quantities) -> Quantities:
+        """The conductances that the nominal monitor would need, to settle where one with these parts does."""
+        vp = [settled_vp(circuit, load) for load in method.model_copy(update=parts).states()]
+        rp_ohm, rn_ohm = method.invert(vp, [volts - circuit.voltage_v for volts in vp])
+        return {"rp_ohm": 1 / rp_ohm, "rn_ohm": 1 / rn_ohm}
+
+    steps = {name: value * method.tolerance for name, value in method.parts.items()}
+    with np.errstate(all="ignore"):
+        shifts_s = {name: sum(own) for name, own in _shifts(identified, method.parts, steps).items()}
+    least = method.tolerance * len(steps)  # where the settled voltages say nothing, each part counts in full
+    shifts_s = {
+        name: shift_s if 0 < shift_s < math.inf else least / getattr(circuit, name)
+        for name, shift_s in shifts_s.items()
+    }
+    both = sum(shifts_s.values()) / (circuit.gp_s + circuit.gn_s)
+    found = {name: shift_s * getattr(circuit, name) for name, shift_s in shifts_s.items()}
+    return found | {"cy_f": max(both, method.tolerance)}
 
 
 def _note_energy(record: Record, name: str, energy_j: float, limits: TheoryLimits) -> None:

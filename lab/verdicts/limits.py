@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from instruments.units import Model, Ohm, Ratio, Volt
 from lab.config import read_toml, suggestion, validated
@@ -19,7 +19,7 @@ class Limit(Model):
 class Band(Model):
     to_ohm: Ohm = math.inf
     ohm: Ohm = 0.0
-    ratio: Ratio = Field(0.0, lt=1)
+    ratio: Ratio = 0.0
 
 
 class Profile(Model):
@@ -41,6 +41,12 @@ class Profile(Model):
         if ends != sorted(set(ends)) or not all(band.ohm or band.ratio for band in bands):
             raise ValueError("each band needs an ohm or a ratio, and a higher to_ohm than the one before")
         return bands
+
+    @model_validator(mode="after")
+    def _something_is_left(self) -> "Profile":
+        if self.one_sided and any(band.ratio >= 1 for band in self.bands):
+            raise ValueError("the ratio of a one-sided profile must be under 100 %")
+        return self
 
     def reading_ohm(self, true_ohm: float) -> tuple[float, float]:
         """The lowest and the highest reading. NaN where the profile says nothing."""

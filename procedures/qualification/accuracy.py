@@ -31,9 +31,10 @@ class Point(api.MonitorPoint):
 
 def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
     bench.rack.set(rp_ohm=point.rp_ohm, rn_ohm=point.rn_ohm, cy_f=point.cy_f)
+    profile = point.profile_on(bench.file)
     with api.watching(bench, point) as watch:
-        steady_s = watch.settled(count=point.readings)
-    readings.judge(bench, watch.capture, steady_s, point.profile_on(bench.file), record)
+        steady_s = readings.await_reading(watch, profile, point.readings)
+    readings.judge(watch, steady_s, profile, record)
 
 
 def conclude(file: api.BenchFile, points: list[api.PointResult], record: api.Record) -> None:

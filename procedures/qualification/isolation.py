@@ -69,10 +69,11 @@ def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
         record.finding(f"{point.dut} sends no reading, so only the reference method was carried out.")
     elif point.dut:
         bench.use(point.dut)
+        profile = point.profile_on(bench.file)
         with api.watching(bench, point) as watch:
-            steady_s = watch.settled()
+            steady_s = watch.settled() if point.unknown else readings.await_reading(watch, profile)
         if not point.unknown:
-            readings.judge(bench, watch.capture, steady_s, point.profile_on(bench.file), record)
+            readings.judge(watch, steady_s, profile, record)
 
 
 def _round(bench: api.Bench, point: Point, wait_s: float) -> dict[str, api.Reading]:

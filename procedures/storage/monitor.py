@@ -22,10 +22,10 @@ def measure(bench: Bench, point: Point, record: Record) -> None:
     bench.rack.set(rp_ohm=point.rp_ohm, rn_ohm=point.rn_ohm, cy_f=point.cy_f)
     bench.rack.meter_to("u")
     with watching(bench, point) as watch:
-        steady_s = watch.settled(count=point.readings)
+        steady_s = readings.await_reading(watch, point.profile_on(bench.file), point.readings)
         bus = bench.read_meter()
     capture = watch.capture
-    readings.judge(bench, capture, steady_s, point.profile_on(bench.file), record)
+    readings.judge(watch, steady_s, point.profile_on(bench.file), record)
 
     daq_v = float(np.nanmedian(capture.u[capture.time_s >= steady_s - 1]))
     if not abs(bus.value - daq_v) <= bus.tolerance + bench.file.settings("daq").accuracy_v:

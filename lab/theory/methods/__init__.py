@@ -10,17 +10,21 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from instruments.units import Model, Ohm, Second
+from instruments.units import Model, Ohm, Ratio, Second
 from lab.theory.circuit import Circuit, Load, Values, insulation_ohm, settled_vp, tau_s
 
 
 class Method(Model):
-    """A monitor's measuring circuit, which steps through its states and holds each for `dwell_s`."""
+    """A monitor's measuring circuit, which steps through its states and holds each for `dwell_s`.
+
+    `tolerance` is how far each of its resistors, capacitors and sources may be off.
+    """
 
     method: str
     dwell_s: Second = Field(gt=0)
     sense_p_ohm: Ohm = math.inf
     sense_n_ohm: Ohm = math.inf
+    tolerance: Ratio = Field(0.0, lt=0.5)
 
     @abstractmethod
     def switched(self) -> tuple[Load, ...]:
@@ -34,6 +38,12 @@ class Method(Model):
     @property
     def cycle_s(self) -> float:
         return self.dwell_s * len(self.switched())
+
+    @property
+    def parts(self) -> dict[str, float]:
+        """The fields to which `tolerance` applies."""
+        named = {name: value for name, value in self if name.endswith(("_ohm", "_f", "_v"))}
+        return {name: value for name, value in named.items() if math.isfinite(value)}
 
     def states(self) -> tuple[Load, ...]:
         return tuple(

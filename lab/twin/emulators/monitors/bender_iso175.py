@@ -14,6 +14,7 @@ _ALARM, _WARNING, _LOCK, _CYCLE, _SELF_TEST = b"\x46", b"\x4a", b"\x6a", 0x78, 0
 # By read index: size, lowest, highest, default.
 _SETTINGS = {_ALARM: (2, 30, 2000, 100), _WARNING: (2, 30, 2000, 500), _LOCK: (1, 0xFC, 0xFD, 0xFC)}
 _SETTINGS |= {bytes([_CYCLE, frame]): (1, 0, 250, int(frame == 0)) for frame in range(4)}
+_VERSION, _UNCORRECTED = b"\x22", b"\x4e"
 _FIXED = {b"\x1a": f"{SERIAL}175".encode(), b"\x1c": b"", b"\x22": struct.pack("<H", 101)}
 _CORRECTION = 0.88  # the twin's choice: the middle of the narrowest band of the one-sided tolerance
 
@@ -53,6 +54,13 @@ class BenderIso175(Monitor):
     def _reply(self, firmware: Firmware, data: bytes) -> bytes | None:
         """Writes and control commands get no acknowledgement."""
         index = bytes([data[0] & ~1]) + (data[1:2] if data[0] & ~1 == _CYCLE else b"")
+        version = self.twin.settings.iso175_version
+        if data[:1] == _VERSION and version:
+            return index + struct.pack("<H", version)
+        if data[0] & ~1 == _CYCLE and version and version < 101:
+            return bytes([0xFF, 0x23, data[0]])
+        if data[:1] == _UNCORRECTED:
+            return index + struct.pack("<H", _word(firmware.values["r_uncorrected"] / 1e3, 50000))
         if data[:1] in _FIXED:
             return index + _FIXED[index]
         if data[0] == _SELF_TEST:
