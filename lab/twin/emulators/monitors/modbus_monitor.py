@@ -77,7 +77,7 @@ def _state_code(signals: dict[str, tuple[Register, float]]) -> int:
     raised = [flags[name][0] for name in sorted(flags, key=lambda name: name != "alarm") if flags[name][1]]
     if raised:
         return min(raised[0], key=lambda code: sum((code in codes) != up for codes, up in flags.values()))
-    taken = {code for codes, _ in flags.values() for code in codes}
+    taken = {code for own, _ in signals.values() for code in (*(own.equals or ()), *own.not_available)}
     return min(set(range(len(taken) + 1)) - taken)
 
 
