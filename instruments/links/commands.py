@@ -19,6 +19,8 @@ def _single(text: str) -> str:
     if odd:
         found = "a line break" if odd[0] in "\r\n" else repr(odd[0])
         raise ValueError(f"{text[:60]!r} has {found} in it: write one command, in plain ASCII")
+    if re.search("<.*>", text):
+        raise ValueError(f"{text!r} is a placeholder: put the command from the manual there")
     if not 0 < len(text.strip()) <= _LONGEST:
         raise ValueError(f"a command has from 1 to {_LONGEST} characters")
     return text.strip()
@@ -27,8 +29,6 @@ def _single(text: str) -> str:
 def _no_braces(text: str) -> str:
     if re.search("[{}]", text):
         raise ValueError(f"{text!r} has a brace in it, but this command takes no value")
-    if re.search("<.*>", text):
-        raise ValueError(f"{text!r} is a placeholder: put the command from the manual there")
     return text
 
 
@@ -49,7 +49,6 @@ def _at_most_one_place(text: str) -> str:
     if places > 1 or re.search("[{}]", rest):
         hint = "Write {value} once, or with a format such as {value:.2f} or {value:010d}"
         raise ValueError(f"{text!r} has braces that are not understood. {hint}")
-    _no_braces(rest)
     return text
 
 
@@ -67,9 +66,18 @@ def listed(value: Any) -> Any:
 def _reply(value: Any) -> str:
     if type(value) not in (str, int, float) or not re.fullmatch(r"[ -~]*[!-~][ -~]*", str(value)):
         raise ValueError(f"{value!r:.60} is not a reply: write one line of plain ASCII, in quotes")
+    if re.fullmatch("<.*>", str(value)):
+        raise ValueError(f"{value!r} is a placeholder: put the instrument's own reply there")
     return str(value).strip()
 
 
+def _some(entries: tuple[str, ...]) -> tuple[str, ...]:
+    if not entries:
+        raise ValueError("this must not be empty")
+    return entries
+
+
+NOT_EMPTY = AfterValidator(_some)
 _Write = Annotated[str, AfterValidator(_single), AfterValidator(_unanswered)]
 Command = Annotated[_Write, AfterValidator(_no_braces)]
 Commands = Annotated[tuple[Command, ...], BeforeValidator(listed)]

@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from instruments.links.commands import (
+    NOT_EMPTY,
     Command,
     Commands,
     Query,
@@ -36,12 +37,12 @@ _NO_PROOF = 'so this table cannot prove "off"'
 class Output(Model):
     """With `bit`, the reply is a register, and that bit's 1 or 0 is held to `is_on` and `is_off`."""
 
-    on: Commands = Field(min_length=1)
-    off: Commands = Field(min_length=1)
+    on: Annotated[Commands, NOT_EMPTY]
+    off: Annotated[Commands, NOT_EMPTY]
     query: Query
     bit: Bit | None = None
-    is_on: Replies = Field(("1", "ON"), min_length=1)
-    is_off: Replies = Field(("0", "OFF"), min_length=1)
+    is_on: Annotated[Replies, NOT_EMPTY] = ("1", "ON")
+    is_off: Annotated[Replies, NOT_EMPTY] = ("0", "OFF")
 
     @model_validator(mode="before")
     @classmethod
@@ -119,7 +120,7 @@ class SupplyTable(Model):
 
     version: Literal[1] = 1
     description: str = ""
-    identity: Replies = Field(min_length=1)
+    identity: Annotated[Replies, NOT_EMPTY]
     port: int = Field(5025, ge=1, le=65535)
     clients: int = Field(1, ge=1)
     gap_s: Second = Field(0.0, le=0.2)

@@ -38,6 +38,10 @@ def _placeholders(table: dict[str, Any], within: str = "") -> Iterator[tuple[str
     for key, value in table.items():
         if isinstance(value, dict):
             yield from _placeholders(value, f"{within}{key}.")
+        elif isinstance(value, list):
+            yield from _placeholders(
+                {str(place): entry for place, entry in enumerate(value)}, f"{within}{key}."
+            )
         elif isinstance(value, str) and key not in ("name", "description") and re.search("<.*>", value):
             yield within + key, value
 
