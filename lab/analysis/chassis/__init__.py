@@ -1,0 +1,147 @@
+"""The chassis node's own equation, fitted to every sample with the measured bus voltage as its input.
+
+`samples` cleans and averages. `pieces`, `balance` and `proposals` find circuits by linear fits, `decoding` and
+`timing` say when each holds, and `adjustment` and `section` fit them to the voltage itself.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from lab.analysis.chassis import remarks, swing, unmodelled
+from lab.analysis.chassis.account import Account, Omission
+from lab.analysis.chassis.node import BOTH, loads_of
+from lab.analysis.chassis.samples import FEWEST, Samples, prepared
+from lab.analysis.chassis.search import Progress, outline, sections_of
+from lab.analysis.chassis.stretches import Stretch, joined, parts_of, stretch_of
+from lab.analysis.estimate import Estimate
+from lab.analysis.thinning import thinned
+from lab.theory.methods import Method
+
+__all__ = ["CIRCUIT", "ChassisFit", "Omission", "Progress", "Stretch", "fit_chassis", "steps_between_loads"]
+
+CIRCUIT = ("rp", "rn", "cy")
+
+
+@dataclass(frozen=True)
+class ChassisFit:
+    """`circuit` and `cycle` are of the stretch with the lowest insulation. What is unknown is NaN, with a note.
+
+    `cycle` has the campaign's quantities once that circuit has settled, and `recorded` as they were recorded.
+    `course` is `stretches` in shorter parts. `doubts` says why a judged point cannot pass.
+    """
+
+    circuit: dict[str, Estimate]
+    cycle: dict[str, Estimate]
+    recorded: dict[str, Estimate]
+    explained: float = 0.0
+    omissions: list[Omission] = field(default_factory=list)
+    stretches: list[Stretch] = field(default_factory=list)
+    course: list[Stretch] = field(default_factory=list)
+    residual: tuple[np.ndarray, np.ndarray] | None = None
+    dwell_s: float = math.nan
+    bus_moved_v: float = 0.0
+    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+
+
+def steps_between_loads(method: Method) -> bool:
+    """Whether the poles can show Rp, Rn and Cy with this method."""
+    return len(set(method.states())) == 2
+
+
+def fit_chassis(
+    time_s: np.ndarray,
+    vp: np.ndarray,
+    vn: np.ndarray,
+    method: Method | None,
+    input_ohm: float = math.inf,
+    accuracy_v: float = 0.0,
+    progress: Progress = lambda share: None,
+) -> ChassisFit:
+    """Samples may be NaN. `input_ohm` and `accuracy_v` are those of each of the DAQ's channels."""
+    samples = prepared(np.asarray(time_s, float), np.asarray(vp), np.asarray(vn))
+    if samples is None:
+        note = f"fewer than {FEWEST} samples of both poles"
+        nothing = dict.fromkeys(swing.NAMES, Estimate(math.nan, note=note))
+        return ChassisFit(_undetermined(note), nothing, nothing, doubts=[f"There are {note}"])
+    progress(0.15)
+    bus = swing.Bus(samples.evenly((samples.time_s[-1] - samples.time_s[0]) / 3000), samples)
+    if method is None:
+        found = unmodelled.by_transients(samples, bus)
+        circuit = _undetermined("it takes the monitor's circuit: give --monitor")
+        return ChassisFit(circuit, found, found, math.nan, bus_moved_v=bus.moved_v)
+    if not steps_between_loads(method):
+        return _by_repeats(samples, bus, method)
+    return _identified(samples, bus, method, input_ohm, accuracy_v, progress)
+
+
+def _identified(
+    samples: Samples, bus: swing.Bus, method: Method, input_ohm: float, accuracy_v: float, progress: Progress
+) -> ChassisFit:
+    loads = loads_of(method)
+    found = outline(samples, loads, method.dwell_s)
+    sections = sections_of(samples, found, loads, accuracy_v, progress)
+    dwell_s = swing.dwell_s(sections)
+    if math.isfinite(dwell_s):
+        method = method.model_copy(update={"dwell_s": dwell_s})
+    account = Account(samples)
+    account.enter(sections, found.width_s, method.cycle_s)
+    omissions = account.omissions()
+    if not sections:
+        quantities = unmodelled.by_transients(samples, bus)
+        still = "no transient" in quantities["tau_charge"].note
+        note = "the recording has no transient" if still else f"no circuit with a {method.method} monitor fits"
+        doubts = [f"No sample is explained: {note}"]
+        return ChassisFit(_undetermined(note), quantities, quantities, 0.0, omissions, doubts=doubts)
+    parts = [part for section in sections for part in parts_of(section)]
+    groups = joined(parts)
+    stretches = [stretch_of(group, input_ohm, samples.step_s) for group in groups]
+    known = [place for place, one in enumerate(stretches) if not math.isnan(np.fmin(one.parallel.value, one.cy.value))]
+    worst = max(known or range(len(groups)), key=lambda place: groups[place].values[BOTH])
+    cycle = swing.settled_cycle(groups[worst], method, bus, samples)
+    doubts = [remarks.change(stretches, stretches[worst])] if len(stretches) > 1 else []
+    times_s = np.concatenate([section.fit.problem.blocks.time_s for section in sections])
+    return ChassisFit(
+        circuit={name: getattr(stretches[worst], name) for name in (*CIRCUIT, "cp", "cn")},
+        cycle=cycle,
+        recorded=swing.as_recorded(sections, bus, cycle),
+        explained=account.share,
+        omissions=omissions,
+        stretches=[_within(stretch, samples) for stretch in stretches],
+        course=[_within(stretch_of(part, input_ohm, samples.step_s), samples) for part in parts],
+        residual=thinned(times_s, np.concatenate([section.fit.residual_v for section in sections]), 150),
+        dwell_s=dwell_s,
+        bus_moved_v=bus.moved_v,
+        doubts=doubts + remarks.doubts(omissions, account.share, method.cycle_s),
+        warnings=remarks.imperfections(sections, samples, bus, omissions),
+        assumptions=remarks.assumptions(sections, method.method),
+    )
+
+
+def _by_repeats(samples: Samples, bus: swing.Bus, method: Method) -> ChassisFit:
+    repeats, account = unmodelled.by_cycles(samples, bus, method.cycle_s), Account(samples)
+    for start_s, end_s in repeats.odd_s:
+        account.unexplained(start_s, end_s)
+    omissions = account.omissions()
+    return ChassisFit(
+        circuit=_undetermined(f"the {method.method} method does not step between two loads"),
+        cycle=repeats.quantities,
+        recorded=repeats.quantities,
+        explained=account.share,
+        omissions=omissions,
+        bus_moved_v=bus.moved_v,
+        doubts=remarks.doubts(omissions, account.share, max(method.cycle_s, 10)),
+        warnings=remarks.imperfections([], samples, bus, omissions),
+    )
+
+
+def _within(stretch: Stretch, samples: Samples) -> Stretch:
+    first_s, last_s = samples.time_s[[0, -1]].tolist()
+    return replace(stretch, start_s=max(stretch.start_s, first_s), end_s=min(stretch.end_s, last_s))
+
+
+def _undetermined(note: str) -> dict[str, Estimate]:
+    return dict.fromkeys(CIRCUIT, Estimate(math.nan, note=note))

@@ -1,0 +1,107 @@
+"""Find the monitor's edges and the circuit's changes, at a width of blocks that suits the monitor's pace."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lab.analysis.chassis.balance import Balance
+from lab.analysis.chassis.decoding import NONE, Run, decode
+from lab.analysis.chassis.pieces import Pieces, slopes, smooth_pieces
+from lab.analysis.chassis.proposals import Proposal, propose
+from lab.analysis.chassis.samples import FEWEST, Blocks, Samples, calmed
+from lab.analysis.chassis.section import Fitter, Section
+from lab.analysis.chassis.timing import Spell, Timing
+
+Progress = Callable[[float], None]  # is told the share that is done
+_Cutter = Callable[[Blocks, Samples, float], Pieces]
+_EXCERPT = 4000  # blocks, on which a width is tried
+_ENOUGH = 30  # blocks in a state
+
+
+@dataclass(frozen=True)
+class Outline:
+    width_s: float
+    blocks: Blocks
+    proposals: list[Proposal]
+    runs: list[Run]
+
+    @property
+    def sizes(self) -> np.ndarray:
+        return np.array([run.stop - run.start for run in self.runs if run.section != NONE], int)
+
+    @property
+    def share(self) -> float:
+        return float(self.sizes.sum() / max(len(self.blocks), 1))
+
+    @property
+    def usual(self) -> float:
+        """The length of a state, in blocks."""
+        return float(np.median(np.repeat(self.sizes, self.sizes))) if self.runs else 0.0
+
+
+def outline(samples: Samples, loads: np.ndarray, dwell_s: float) -> Outline:
+    """The declared `dwell_s` is only the first guess."""
+    start_s, end_s = samples.time_s[0], samples.time_s[-1]
+
+    def attempt(width_s: float, cut: _Cutter, most: float = _EXCERPT) -> Outline:
+        middle_s, half_s = (start_s + end_s) / 2, most * width_s / 2
+        blocks = samples.evenly(width_s, middle_s - half_s, middle_s + half_s)
+        if len(blocks) < FEWEST:
+            return Outline(width_s, blocks, [], [])
+        blocks = calmed(blocks, samples)
+        proposals = propose(Balance(blocks, cut(blocks, samples, width_s), loads, width_s))
+        return Outline(width_s, blocks, proposals, decode(blocks, proposals, loads, width_s) if proposals else [])
+
+    first_s = samples.whole(min((end_s - start_s) / 1500, dwell_s / 125))
+    finer_s = sorted({samples.whole(first_s / 4**power) for power in range(1, 6)} - {first_s}, reverse=True)
+    choices: list[tuple[float, _Cutter]] = [(width_s, smooth_pieces) for width_s in (first_s, *finer_s)]
+    choices += [(4 * first_s, smooth_pieces), (16 * first_s, smooth_pieces), (samples.step_s, slopes)]
+    best, most = None, -1.0
+    for width_s, cut in choices:
+        found = attempt(width_s, cut)
+        crowded = found.usual < _ENOUGH and width_s > samples.step_s
+        needless = found.usual > (10 * _ENOUGH if cut is smooth_pieces else _ENOUGH) and width_s < first_s
+        score = 0 if needless else found.share - 0.25 * crowded
+        if best is None or score > most + 0.05:
+            best, most = (found, cut), score
+        if score > 0.85:
+            break
+    assert best
+    found, cut = best
+    return attempt(found.width_s, cut, np.inf) if end_s - start_s > _EXCERPT * found.width_s else found
+
+
+def sections_of(
+    samples: Samples, found: Outline, loads: np.ndarray, accuracy_v: float, progress: Progress
+) -> list[Section]:
+    if not found.sizes.size:
+        return []
+    timing = Timing(samples, found.blocks, found.runs, loads, found.width_s)
+    fitter = Fitter(samples, loads, found.width_s, accuracy_v)
+    nodes, variance = timing.paced(found.proposals), found.proposals[0].variance
+    owners = [place for place, proposal in enumerate(found.proposals) if not proposal.borrowed]
+    # Those that borrow their capacitance come last, and borrow from the one before them.
+    lenders: dict[int, int | None] = dict.fromkeys(owners)
+    for place in range(len(nodes)):
+        lenders.setdefault(place, max((owner for owner in owners if owner < place), default=owners[0]))
+    spells = _by_section(timing.spells(nodes, variance))
+    for done, (place, lender) in enumerate(lenders.items()):
+        if place in spells:
+            nodes[place] = fitter.roughly(nodes[place], spells[place], None if lender is None else nodes[lender])
+        progress(0.3 + 0.2 * done / len(nodes))
+    spells, sections = _by_section(timing.spells(nodes, variance)), {}
+    for done, (place, lender) in enumerate(lenders.items()):
+        if place in spells:
+            section = fitter.fully(nodes[place], spells[place], None if lender is None else nodes[lender])
+            if section:
+                sections[place], nodes[place] = section, section.node
+        progress(0.5 + 0.5 * done / len(nodes))
+    return [sections[place] for place in sorted(sections)]
+
+
+def _by_section(spells: list[Spell]) -> dict[int, list[Spell]]:
+    found: dict[int, list[Spell]] = {}
+    for spell in spells:
+        found.setdefault(spell.section, []).append(spell)
+    return found

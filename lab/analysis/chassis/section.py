@@ -1,0 +1,152 @@
+"""One circuit fitted to its spells, with whatever else the data show: ageing, absorption, a filter."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lab.analysis.chassis.adjustment import Adjusted, Problem, adjust
+from lab.analysis.chassis.node import ABSORPTION, AGEING, BOTH, BRANCHES, LOG_C, PLAIN, SIZE, SKEW, Node
+from lab.analysis.chassis.samples import Blocks, Samples, calmed
+from lab.analysis.chassis.timing import FINEST, Spell
+from lab.analysis.chassis.uncertainty import colour, covariances
+
+_SHOWN, _SUSPECTED = 40.0, 20.0  # in chi-squared, for up to ten further values
+_ABSORPTION = 0.03  # of C in each branch: the standard deviation before the data are seen
+_FLOOR = 0.005  # of the monitor's step: a smaller misfit is never an outlier
+
+
+@dataclass(frozen=True)
+class Section:
+    """`covariance` is of the node's values. `systematic` is the part of it that a longer recording keeps.
+
+    `colour` is the factor by which slow noise raised the variance. `guard_s` is left out after each edge.
+    """
+
+    fit: Adjusted
+    spells: list[Spell]
+    covariance: np.ndarray
+    systematic: np.ndarray
+    colour: float
+    guard_s: float
+    borrowed: bool
+
+    @property
+    def node(self) -> Node:
+        return self.fit.node
+
+    @property
+    def absorbs(self) -> bool:
+        return ABSORPTION[0] in self.fit.places
+
+    @property
+    def ages(self) -> bool:
+        return AGEING[0] in self.fit.places
+
+
+class Fitter:
+    def __init__(self, samples: Samples, loads: np.ndarray, width_s: float, accuracy_v: float) -> None:
+        self._samples, self._loads, self._width_s, self._accuracy_v = samples, loads, width_s, accuracy_v
+
+    def roughly(self, node: Node, spells: list[Spell], lender: Node | None) -> Node:
+        """Well enough to place the edges. A `lender` gives the capacitances."""
+        problem = self._problem(self._blocks(spells), node, spells, lender, self._width_s / FINEST)
+        return adjust(problem, node, self._ageing(spells)).node if problem else node
+
+    def fully(self, node: Node, spells: list[Spell], lender: Node | None) -> Section | None:
+        blocks, guard_s = self._blocks(spells), 0.0
+        problem = self._problem(blocks, node, spells, lender, guard_s)
+        if not problem:
+            return None
+        ageing = self._ageing(spells)
+        full = adjust(problem, node, np.r_[ageing, ABSORPTION])
+        for _ in range(4):
+            rounding_s = self._rounding_s(full, spells, guard_s)
+            wider = rounding_s and self._problem(blocks, node, spells, lender, guard_s + 5 * rounding_s)
+            if not wider:
+                break
+            problem, guard_s = wider, guard_s + 5 * rounding_s
+            full = adjust(problem, full.node, full.places)
+        slow = colour(full)
+        level = slow * full.noise_misfit / len(problem.blocks)
+        problem = replace(problem, variance=max(problem.variance * level, 1e-6))
+        full = adjust(problem, full.node, full.places, full.weights)
+        fit, suspected = full, slow > 1
+        for further in (ABSORPTION, AGEING):
+            if further[0] in fit.places:
+                simpler = adjust(problem, fit.node, np.setdiff1d(fit.places, further), full.weights)
+                gain = Adjusted(problem, simpler.node, simpler.places, full.weights).misfit - fit.misfit
+                if gain < _SHOWN:
+                    fit, suspected = simpler, suspected or gain > _SUSPECTED
+        spread, systematic = covariances(fit, self._samples, self._accuracy_v, guard_s)
+        if suspected:
+            shift = np.zeros(SIZE)
+            shift[PLAIN] = (full.node.values - fit.node.values)[PLAIN]
+            spread += np.outer(shift, shift)
+        return Section(fit, spells, spread + systematic, systematic, slow, guard_s, lender is not None)
+
+    def _ageing(self, spells: list[Spell]) -> np.ndarray:
+        return np.r_[PLAIN, AGEING] if sum(spell.state < 2 for spell in spells) >= 3 else PLAIN
+
+    def _blocks(self, spells: list[Spell]) -> Blocks:
+        """Narrow after each edge, where a fast transient needs them."""
+        samples, start_s, end_s = self._samples, spells[0].start_s, spells[-1].end_s
+        even = samples.evenly(self._width_s, start_s, end_s)
+        if len(even) < 3:
+            return even
+        calm = calmed(even, samples)
+        moving = np.array_equal(calm.bus_v, even.bus_v)
+        width_s = samples.whole(self._width_s / 2 if moving else self._width_s)
+        near_s = [0.0]
+        while (step_s := samples.whole(max(near_s[-1] / 8, self._width_s / FINEST))) < width_s:
+            near_s.append(near_s[-1] + step_s)
+        borders_s = []
+        for spell in spells:
+            own_s = spell.start_s + np.r_[near_s, np.arange(near_s[-1], spell.end_s - spell.start_s, width_s)]
+            borders_s += [own_s[own_s < spell.end_s], [spell.end_s]]
+        blocks = samples.averaged(np.concatenate(borders_s))
+        return blocks if moving else replace(blocks, bus_v=np.interp(blocks.time_s, calm.time_s, calm.bus_v))
+
+    def _problem(
+        self, blocks: Blocks, node: Node, spells: list[Spell], lender: Node | None, guard_s: float
+    ) -> Problem | None:
+        starts_s, ends_s = np.array([(spell.start_s, spell.end_s) for spell in spells]).T
+        spell = np.searchsorted(starts_s, blocks.time_s, "right") - 1
+        inside = (blocks.time_s >= starts_s[spell] + guard_s) & (blocks.time_s < ends_s[spell] - guard_s / 2)
+        blocks, spell = blocks[inside], spell[inside]
+        if len(blocks) < 8 + len(spells):
+            return None
+        free = (np.diff(spell) != 0) | (np.diff(blocks.time_s) > 3.5 * self._width_s)
+        loads = self._loads[np.array([one.state for one in spells])[spell]]
+        finals_v = node.heading(blocks.time_s, blocks.bus_v, self._loads[:2, None])[0]
+        step_v = float(np.median(np.abs(finals_v[0] - finals_v[1])))
+        centre, doubt = np.zeros(SIZE), np.full(SIZE, 1e5)
+        centre[LOG_C], doubt[LOG_C], doubt[SKEW] = node.values[LOG_C], 3, 12**-0.5
+        if lender:
+            centre[[LOG_C, SKEW]], doubt[LOG_C] = lender.values[[LOG_C, SKEW]], 0.02
+        doubt[AGEING] = abs(node.values[BOTH]) / 2 + 0.1
+        doubt[ABSORPTION] = np.repeat([1, np.abs(blocks.middle_v).max() + 1], BRANCHES) * _ABSORPTION
+        dwell_s = float(np.quantile(ends_s - starts_s, 0.8))
+        variance = self._samples.noise_v**2 + self._samples.converter_v**2 / 24 + 1e-6
+        least_v = _FLOOR * min(step_v, np.ptp(blocks.middle_v) + step_v / 10) + 2 * self._samples.coarse_v
+        return Problem(blocks, loads, free, dwell_s, centre, doubt, variance, least_v)
+
+    def _rounding_s(self, fit: Adjusted, spells: list[Spell], guard_s: float) -> float:
+        """The time scale on which the corners at the edges are rounded, or 0 if they are not."""
+        problem, time_s = fit.problem, fit.problem.blocks.time_s
+        edges_s = np.array([spell.start_s for spell in spells])
+        finest_s = max(self._samples.step_s, self._width_s / FINEST)
+        scales_s = finest_s / 2 * 2.0 ** np.arange(12)
+        scales_s = scales_s[5 * scales_s + guard_s < problem.dwell_s / 5]
+        if len(spells) < 2 or not scales_s.size:
+            return 0.0
+        bus_v = np.interp(edges_s, time_s, problem.blocks.bus_v)
+        finals_v = fit.node.heading(edges_s, bus_v, self._loads[[spell.state for spell in spells]])[0]
+        nearest = np.searchsorted((edges_s[1:] + edges_s[:-1]) / 2, time_s)
+        since_s = time_s - edges_s[nearest]
+        away_s = np.where(since_s > 0, since_s - guard_s, -2 * since_s - guard_s).clip(0)
+        shapes_v = np.diff(finals_v, prepend=finals_v[0])[nearest] * np.exp(-away_s / scales_s[:, None])
+        whole = Adjusted(problem, fit.node, fit.places, problem.blocks.counts)
+        evidence = whole.evidence(shapes_v) / np.sqrt(max(fit.noise_misfit / time_s.size, 0.1))
+        scatter = np.sqrt([colour(fit, 4 * scale_s) for scale_s in scales_s])
+        best = int(np.argmax(np.abs(evidence)))
+        return float(scales_s[best]) if abs(evidence[best]) > 4 * scatter[best] else 0.0

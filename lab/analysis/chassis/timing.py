@@ -1,0 +1,141 @@
+"""The monitor's edges and the circuit's changes, placed to the sample."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from lab.analysis.chassis.balance import TOLERANCE
+from lab.analysis.chassis.decoding import NONE, Run
+from lab.analysis.chassis.node import BOTH, LOG_C, TILT, Node, recurrence
+from lab.analysis.chassis.proposals import Proposal
+from lab.analysis.chassis.samples import Blocks, Samples, interruptions
+
+FINEST = 40  # parts of a block: samples that are closer together are averaged
+_MARGIN = 4  # blocks on each side of an edge
+
+
+@dataclass(frozen=True)
+class Spell:
+    """A time in one state and one circuit. `jumped`: the chassis did not get there by the equation."""
+
+    start_s: float
+    end_s: float
+    section: int
+    state: int
+    jumped: bool = False
+
+
+@dataclass(frozen=True)
+class _Edge:
+    """The samples around it, and the places of its two runs."""
+
+    before: int
+    after: int
+    blocks: Blocks
+    broken: bool
+
+
+class Timing:
+    """Runs that are apart by more than a rounded edge leave the time between them unexplained."""
+
+    def __init__(
+        self, samples: Samples, blocks: Blocks, runs: list[Run], loads: np.ndarray, width_s: float
+    ) -> None:
+        self._samples, self._loads, self._width_s = samples, loads, width_s
+        self._runs = runs = [run for run in runs if run.section != NONE]
+        time_s, broken = blocks.time_s, interruptions(blocks, width_s)
+        self._times_s = np.array([(time_s[run.start + 1], time_s[run.stop]) for run in runs]).reshape(-1, 2)
+        self._edges: list[_Edge] = []
+        if not runs:
+            return
+        apart = [after.start - before.stop for before, after in pairwise(runs)]
+        usual = np.median([run.stop - run.start for run in runs])
+        widest = max(6, min(2 * np.median(apart or 0), usual / 4))
+        for place, (before, after) in enumerate(pairwise(runs)):
+            if np.count_nonzero(~broken[before.stop : after.start]) > widest:
+                continue
+            first = max(before.stop - _MARGIN, (before.start + before.stop + 1) // 2)
+            last = min(after.start + 1 + _MARGIN, (after.start + after.stop + 2) // 2)
+            near = samples.evenly(width_s / FINEST, time_s[first] - width_s / 2, time_s[last] + width_s / 2)
+            if not broken[first:last].any():
+                near = replace(near, bus_v=np.interp(near.time_s, time_s, blocks.bus_v))
+            self._edges.append(_Edge(place, place + 1, near, bool(broken[first:last].any())))
+        if runs[0].start == 0:
+            self._times_s[0, 0] = time_s[0] - width_s
+        if runs[-1].stop == len(blocks) - 1:
+            self._times_s[-1, 1] = time_s[-1] + width_s
+
+    def paced(self, proposals: list[Proposal]) -> list[Node]:
+        """The proposed circuits, made faster where their edges show that blocks were too wide for them."""
+        nodes = [proposal.node for proposal in proposals]
+        for section, proposal in enumerate(proposals):
+            edges = [edge for edge in self._edges if self._runs[edge.after].section == section][:6]
+            rate = (proposal.node.values[BOTH] + self._loads[0, 0]) / math.exp(proposal.node.values[LOG_C])
+            if not edges or (rate * self._width_s < 0.05 and not proposal.borrowed):
+                continue
+            load = self._loads[self._runs[edges[0].after].state]
+            tried = [_faster(proposal, load, 2.0**power) for power in range(-1, 9)]
+            misfits = [
+                sum(self._split(edge, [*nodes[:section], node, *nodes[section + 1 :]])[0] for edge in edges)
+                for node in tried
+            ]
+            nodes[section] = tried[int(np.argmin(misfits))]
+        return nodes
+
+    def spells(self, nodes: list[Node], variance: float) -> list[Spell]:
+        """`variance` is the noise of a block."""
+        times_s, jumped = self._times_s.copy(), np.zeros(len(self._runs), bool)
+        for edge in self._edges:
+            _, edge_s, excess_v = self._split(edge, nodes)
+            times_s[edge.before, 1] = times_s[edge.after, 0] = edge_s
+            jumped[edge.after] = not edge.broken and excess_v > 6 * variance**0.5
+        found: list[Spell] = []
+        for run, (start_s, end_s), jump in zip(self._runs, times_s.tolist(), jumped.tolist(), strict=True):
+            spell = Spell(start_s, end_s, run.section, run.state, jump)
+            if found and replace(found[-1], end_s=end_s, start_s=start_s, jumped=False) == spell:
+                if found[-1].end_s == start_s:
+                    spell = replace(found.pop(), end_s=end_s)
+            if spell.end_s > spell.start_s:
+                found.append(spell)
+        return found
+
+    def _split(self, edge: _Edge, nodes: list[Node]) -> tuple[float, float, float]:
+        """The misfit, the edge's time, and how much further the curves are apart than they can be there."""
+        blocks, runs = edge.blocks, (self._runs[edge.before], self._runs[edge.after])
+        if len(blocks) < 3:
+            return 0.0, float(self._times_s[edge.after, 0]) - self._samples.step_s / 2, 0.0
+        old, new = ((nodes[run.section], self._loads[run.state]) for run in runs)
+        old_v, left = old[0].course(blocks, old[1])
+        off_v = blocks.middle_v - old_v
+        along, weight = np.cumsum(off_v * left), np.cumsum(left**2)
+        before = np.cumsum(off_v**2) - along**2 / weight
+        kept, push_v = new[0].steps(blocks, new[1])
+        new_v = recurrence(kept, np.append(blocks.middle_v[0], push_v))
+        back_v = (blocks.middle_v - new_v)[::-1]
+        along_back = recurrence(kept[::-1], back_v)[::-1]
+        weight_back = recurrence(kept[::-1] ** 2, np.ones(len(blocks)))[::-1]
+        after = np.cumsum(back_v**2)[::-1] - along_back**2 / weight_back
+        k = int(np.argmin(before[:-1] + after[1:])) + 1
+        stayed_v = old_v[k] + left[k] * along[k - 1] / weight[k - 1]
+        jump_v = abs(new_v[k] + along_back[k] / weight_back[k] - stayed_v)
+        reach_v = 0.0
+        for node, load in (old, new):
+            final_v, rate = node.heading(blocks.time_s[k : k + 1], blocks.bus_v[k : k + 1], load)
+            reach_v += abs(final_v[0] - stayed_v) * min(rate[0] * _MARGIN * self._width_s + TOLERANCE, 1.2)
+        if runs[0].state == runs[1].state and runs[0].section == runs[1].section:
+            steps_v = [old[0].heading(blocks.time_s[:1], blocks.bus_v[:1], load)[0] for load in self._loads[:2]]
+            reach_v = TOLERANCE * abs(float(steps_v[0][0] - steps_v[1][0]))
+        edge_s = (blocks.time_s[k - 1] + blocks.time_s[k]) / 2
+        return float(before[k - 1] + after[k]), float(edge_s), float(jump_v - reach_v)
+
+
+def _faster(proposal: Proposal, load: np.ndarray, factor: float) -> Node:
+    """With the same final voltages: by less capacitance, or by more conductance if that is borrowed."""
+    values = proposal.node.values.copy()
+    if proposal.borrowed:
+        values[[BOTH, TILT]] = (values[[BOTH, TILT]] + load[:2]) * factor - load[:2]
+    else:
+        values[LOG_C] -= math.log(factor)
+    return replace(proposal.node, values=values)

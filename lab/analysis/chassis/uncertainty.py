@@ -1,0 +1,65 @@
+"""What a fit's own covariance leaves out: slow noise, the bus voltage's noise, and errors of the channels."""
+
+import math
+
+import numpy as np
+
+from lab.analysis.chassis.adjustment import Adjusted
+from lab.analysis.chassis.node import ABSORPTION, BOTH, LOG_C, SIZE, SKEW
+from lab.analysis.chassis.samples import Samples
+
+_HIDDEN = 2.0  # the fit takes up about half of the slowest noise, which the residual then lacks
+
+
+def colour(fit: Adjusted, longest_s: float = math.inf) -> float:
+    """By how much sums of the residual vary more than those of white noise: 1 if they do not."""
+    time_s = fit.problem.blocks.time_s
+    white = float(fit.weights @ fit.residual_v**2) / time_s.size
+    found, width_s = 1.0, 2 * float(np.median(np.diff(time_s)))
+    while width_s < min(longest_s, (time_s[-1] - time_s[0]) / 6) and white > 0:
+        part = ((time_s - time_s[0]) / width_s).astype(int)
+        weights, sums = np.bincount(part, fit.weights), np.bincount(part, fit.weights * fit.residual_v)
+        ratio = float(np.sum(sums[weights > 0] ** 2 / weights[weights > 0])) / np.count_nonzero(weights) / white
+        if ratio > 1 + 4 * math.sqrt(2 / np.count_nonzero(weights)):
+            found = max(found, ratio * min(ratio, _HIDDEN))
+        width_s *= 2
+    return found
+
+
+def covariances(
+    fit: Adjusted, samples: Samples, accuracy_v: float, guard_s: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of all the node's values: from noise, and from errors that a longer recording would repeat."""
+    problem, blocks, node = fit.problem, fit.problem.blocks, fit.node
+    own = fit.covariance.copy()
+    if np.ptp(blocks.bus_v):
+        own += _by_bus_noise(fit)
+    bus_shift = fit.shifts(fit.bus_errors(1.0))
+    bus_variance = samples.bus_noise_v**2 * max(problem.variance / samples.noise_v**2, 1) / blocks.counts.sum()
+    own += min(bus_variance, 8 * problem.variance / blocks.counts.sum()) * np.outer(bus_shift, bus_shift)
+    # Each channel may be off by the DAQ's accuracy in each state, and by a converter's step where it settles.
+    in_state = np.array([(problem.loads == load).all(axis=1) for load in np.unique(problem.loads, axis=0)])
+    final_v, rate = node.heading(blocks.time_s, blocks.bus_v, problem.loads)
+    settled = np.exp(-np.abs(fit.curve_v - final_v) / (samples.converter_v + 1e-9))
+    by_accuracy = fit.shifts(fit.errors(in_state * accuracy_v / 6**0.5))
+    by_steps = fit.shifts(fit.errors(in_state * settled * samples.coarse_v))
+    repeated = by_accuracy.T @ by_accuracy + by_steps.T @ by_steps
+    repeated += 2 * (accuracy_v**2 / 3 + samples.coarse_v**2) * np.outer(bus_shift, bus_shift)
+    # A filter that is about as slow as the circuit cannot be told from it.
+    repeated[LOG_C, LOG_C] += min(guard_s * np.median(rate) / 5, 1) ** 6
+    if ABSORPTION[0] in fit.places:
+        own, repeated = own / 2, repeated + own / 2
+    found = np.zeros((2, SIZE, SIZE))
+    found[:, fit.places[:, None], fit.places] = own, repeated
+    return found[0], found[1]
+
+
+def _by_bus_noise(fit: Adjusted) -> np.ndarray:
+    """Noise on the bus voltage passes for movement, and so makes Cp - Cn look better known than it is."""
+    blocks, covariance = fit.problem.blocks, fit.covariance
+    total = fit.node.values[BOTH] + fit.problem.loads[:, 0].mean()
+    tau_s = math.exp(fit.node.values[LOG_C]) / max(total, 1e-3)
+    moved_v = blocks.bus_v - np.interp(blocks.time_s - tau_s, blocks.time_s, blocks.bus_v)
+    share = 8 * np.average(fit.residual_v**2, weights=fit.weights) / (np.var(moved_v) + 1e-12)
+    along = covariance[SKEW] / covariance[SKEW, SKEW]
+    return (0.29 * min(share, 1)) ** 2 * np.outer(along, along)
