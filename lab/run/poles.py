@@ -1,11 +1,14 @@
 """The pole voltages of a capture: record enough of them, and hold them to theory."""
 
-from lab.analysis.features import fit_poles
-from lab.analysis.sufficiency import is_enough
+import math
+
+from lab.analysis.chassis import CIRCUIT, ChassisFit, fit_chassis
 from lab.bench.bench import Bench
 from lab.bench.capture import Capture
 from lab.errors import InputError
 from lab.theory.circuit import Circuit
+from lab.theory.methods import Method
+from lab.theory.quantities import predict
 from lab.verdicts.agreement import TheoryLimits
 from lab.verdicts.evaluation import evaluate
 from lab.verdicts.record import Record
@@ -15,18 +18,33 @@ def capture_cycles(bench: Bench, duration_s: float, target_uncertainty: float = 
     """Record the monitor's cycles and a new reading of it. With a target, end once that is reached."""
     method = bench.method
     with bench.recording() as capture:
-        bench.wait(1.5 * method.cycle_s)
+        bench.wait(method.cycle_s * (1 if target_uncertainty else 1.5))
         while (left_s := capture.start_s + duration_s - bench.now()) > 1e-3:
             if not target_uncertainty:
                 bench.wait(left_s)
-            elif is_enough(
-                capture.time_s, capture.vp, capture.vn, bench.circuit(), method, target_uncertainty
-            ):
+            elif _is_enough(capture, bench.circuit(), method, target_uncertainty):
                 break
             else:
-                bench.wait(min(left_s, max(method.dwell_s, (duration_s - left_s) / 5)))
+                bench.wait(min(left_s, max(method.dwell_s / 2, (duration_s - left_s) / 5)))
         bench.wait(2 * method.cycle_s, until=lambda: bool(capture.signal("r").new.any()))
     return capture
+
+
+def _is_enough(capture: Capture, circuit: Circuit, method: Method, target: float) -> bool:
+    """Whether noise leaves no more than the ratio `target` of each quantity uncertain.
+
+    That holds for all that theory expects, and for Rp, Rn and Cy where the recording determines them.
+    """
+    fit = _fitted(capture, method, circuit.input_ohm, 0.0)
+    identified = [fit.circuit[name] for name in CIRCUIT if math.isfinite(fit.circuit[name].value)]
+    wanted = [fit.cycle[name] for name in predict(circuit, method)] + identified
+    # Only a state that was seen from edge to edge shows that the monitor keeps its pace.
+    paced = not fit.stretches or math.isfinite(fit.dwell_s)
+    return paced and all(estimate.u <= target * abs(estimate.value) for estimate in wanted)
+
+
+def _fitted(capture: Capture, method: Method, input_ohm: float, accuracy_v: float) -> ChassisFit:
+    return fit_chassis(capture.time_s - capture.start_s, capture.vp, capture.vn, method, input_ohm, accuracy_v)
 
 
 def compare_with_theory(
@@ -36,7 +54,5 @@ def compare_with_theory(
     known = capture.conditions
     if known.method is None:
         raise InputError("theory needs a monitor: give the point a `dut`, or call bench.use(NAME)")
-    poles = fit_poles(capture.time_s, capture.vp, capture.vn)
-    evaluate(
-        record, poles, circuit, known.method, known.tolerances, known.accuracy_v, limits or TheoryLimits()
-    )
+    fit = _fitted(capture, known.method, circuit.input_ohm, known.accuracy_v)
+    evaluate(record, fit, circuit, known.method, known.tolerances, known.accuracy_v, limits or TheoryLimits())

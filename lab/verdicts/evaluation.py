@@ -4,17 +4,17 @@ import math
 from collections.abc import Mapping, Sequence
 
 from instruments.units import show
+from lab.analysis.chassis import CIRCUIT, ChassisFit, steps_between_loads
 from lab.analysis.diagnosis import Diagnosis, Observation, diagnose, summary
 from lab.analysis.diagnosis.model import QUANTITIES
 from lab.analysis.estimate import Estimate
-from lab.analysis.features import Poles, describe
-from lab.analysis.identify import identify
 from lab.recording.model import PointResult
 from lab.theory.circuit import Circuit
 from lab.theory.methods import Method, declare
 from lab.theory.quantities import UNITS
 from lab.verdicts import theory_charts
 from lab.verdicts.agreement import TheoryLimits, compare
+from lab.verdicts.fit_record import record_fit
 from lab.verdicts.record import Record
 
 _SOURCE = "the rack's value, within its tolerance, the plan's, and four times the uncertainty"
@@ -22,21 +22,36 @@ _SOURCE = "the rack's value, within its tolerance, the plan's, and four times th
 
 def evaluate(
     record: Record,
-    poles: Poles,
+    fit: ChassisFit,
     circuit: Circuit,
     method: Method,
     tolerances: Mapping[str, float],
     accuracy_v: float,
     limits: TheoryLimits,
 ) -> None:
-    """Record the campaign's quantities, the identified circuit, and the charts."""
-    compare(record, describe(poles), circuit, method, tolerances, accuracy_v, limits)
+    """Record the campaign's quantities, the identified circuit, and the charts.
+
+    A point whose circuit changed, or that the model does not explain, is inconclusive at best.
+    """
+    compare(record, fit.cycle, circuit, method, tolerances, accuracy_v, limits)
     theory_charts.draw(record, circuit, limits)
-    identified = identify(poles, method, circuit.input_ohm, accuracy_v)
-    for (name, found), field in zip(identified.items(), ("rp_ohm", "rn_ohm", "cy_f"), strict=True):
-        expected = getattr(circuit, field)
-        if math.isnan(found.value) or not 0 < expected < math.inf:
+    record_fit(record, fit)
+    if fit.doubts:
+        record.inconclusive("explained", ". ".join(fit.doubts), fit.explained, "1")
+    else:
+        record.info("explained", fit.explained, "1")
+    for text in fit.doubts:
+        record.warning(f"{record.heading.id}: {text}" if record.heading.id != "recording" else text)
+    for text in fit.warnings:
+        (record.warning if record.heading.plan == "analysis" else record.finding)(f"{text}.")
+    for name, field in zip(CIRCUIT, ("rp_ohm", "rn_ohm", "cy_f"), strict=True):
+        found, expected = fit.circuit[name], getattr(circuit, field)
+        can_show = steps_between_loads(method) and (name == "cy" or circuit.voltage_v != 0)
+        if not (can_show and 0 < expected < math.inf):
             record.info(name, found, UNITS[name], expected=expected if expected < math.inf else math.nan)
+            continue
+        if math.isnan(found.value):
+            record.inconclusive(name, "", found, UNITS[name], expected=expected)
             continue
         ratio = tolerances.get(field, 0) + limits.circuit_tolerance
         low, high = _limits(found, expected, ratio, reciprocal=name != "cy")

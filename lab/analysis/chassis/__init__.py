@@ -29,7 +29,8 @@ class ChassisFit:
     """`circuit` and `cycle` are of the stretch with the lowest insulation. What is unknown is NaN, with a note.
 
     `cycle` has the campaign's quantities once that circuit has settled, and `recorded` as they were recorded.
-    `course` is `stretches` in shorter parts. `doubts` says why a judged point cannot pass.
+    `course` is `stretches` in shorter parts. `repeats` says that one cycle is like the next, and `doubts`
+    why a judged point cannot pass.
     """
 
     circuit: dict[str, Estimate]
@@ -41,6 +42,7 @@ class ChassisFit:
     course: list[Stretch] = field(default_factory=list)
     residual: tuple[np.ndarray, np.ndarray] | None = None
     dwell_s: float = math.nan
+    repeats: bool = False
     bus_moved_v: float = 0.0
     doubts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -84,7 +86,8 @@ def _identified(
     loads = loads_of(method)
     found = outline(samples, loads, method.dwell_s)
     sections = sections_of(samples, found, loads, accuracy_v, progress)
-    dwell_s = swing.dwell_s(sections)
+    dwells_s = swing.dwells_s(sections)
+    dwell_s = float(np.median(dwells_s)) if dwells_s.size else math.nan
     if math.isfinite(dwell_s):
         method = method.model_copy(update={"dwell_s": dwell_s})
     account = Account(samples)
@@ -103,6 +106,8 @@ def _identified(
     worst = max(known or range(len(groups)), key=lambda place: groups[place].values[BOTH])
     cycle = swing.settled_cycle(groups[worst], method, bus, samples)
     doubts = [remarks.change(stretches, stretches[worst])] if len(stretches) > 1 else []
+    rests = any(spell.state > 1 for section in sections for spell in section.spells)
+    even = bool(dwells_s.size and np.ptp(dwells_s) < 0.05 * dwell_s) and not rests
     times_s = np.concatenate([section.fit.problem.blocks.time_s for section in sections])
     return ChassisFit(
         circuit={name: getattr(stretches[worst], name) for name in (*CIRCUIT, "cp", "cn")},
@@ -114,6 +119,7 @@ def _identified(
         course=[_within(stretch_of(part, input_ohm, samples.step_s), samples) for part in parts],
         residual=thinned(times_s, np.concatenate([section.fit.residual_v for section in sections]), 150),
         dwell_s=dwell_s,
+        repeats=len(stretches) == 1 and even and bus.moved_v < 0.002 * abs(bus.level.value),
         bus_moved_v=bus.moved_v,
         doubts=doubts + remarks.doubts(omissions, account.share, method.cycle_s),
         warnings=remarks.imperfections(sections, samples, bus, omissions),

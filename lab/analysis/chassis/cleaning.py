@@ -15,9 +15,14 @@ def runs_of(mask: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
+def spikes(volts: np.ndarray, converter_v: float) -> np.ndarray:
+    found = noise.spikes(volts)
+    return found & (np.abs(volts - median_filter(volts, 7)) > 2.5 * converter_v) if found.any() else found
+
+
 def bursts(volts: np.ndarray, step_s: float, converter_v: float) -> np.ndarray:
     """Single spikes, and whatever rings to both sides. A longer swerve to one side may be a fault: it stays."""
-    found = noise.spikes(volts)
+    found = spikes(volts, converter_v)
     width = int(np.clip(_BURST_S / step_s, 9, 1001)) | 1
     if volts.size < 4 * width:
         return found

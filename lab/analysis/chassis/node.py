@@ -19,7 +19,7 @@ MICRO = 1e-6
 BOTH, TILT, LOG_C, SKEW = range(4)
 PLAIN = np.arange(4)
 AGEING = np.arange(4, 8)  # the linear terms of BOTH and TILT in time, then their quadratic terms
-BRANCHES = 5
+BRANCHES = 6
 ABSORPTION = np.arange(8, 8 + 2 * BRANCHES)  # each branch's share of C, then each one's charge at the start
 SIZE = 8 + 2 * BRANCHES
 
@@ -89,9 +89,9 @@ def recurrence(kept: np.ndarray, pushes: np.ndarray) -> np.ndarray:
 
 
 def soaking(time_s: np.ndarray, volts: np.ndarray, dwell_s: float) -> np.ndarray:
-    """The rows for `Node.heading`: branches of dielectric absorption from 1/30 to 3 times a state's length."""
+    """The rows for `Node.heading`: branches of dielectric absorption from 1/50 to 2 times a state's length."""
     rows, starts = [], []
-    for tau_s in dwell_s * np.geomspace(1 / 30, 3, BRANCHES):
+    for tau_s in dwell_s * np.geomspace(1 / 50, 2, BRANCHES):
         passed = np.diff(time_s) / tau_s
         behind_v = recurrence(np.exp(-passed), np.append(0, -np.expm1(-passed) / passed * np.diff(volts)))
         rows.append(behind_v / tau_s)

@@ -101,7 +101,7 @@ def prepared(time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray) -> Samples | No
         p, n = vp[index].astype(float), vn[index].astype(float)
         converter_v, coarse_v = max(cleaning.converter_step(p), cleaning.converter_step(n))
         middle, bus = (p + n) / 2, p - n
-        spoilt = cleaning.bursts(middle, step_s, converter_v) | noise.spikes(bus)
+        spoilt = cleaning.bursts(middle, step_s, converter_v) | cleaning.spikes(bus, converter_v)
         fate[index] = np.where(spoilt, BURST, USED)
         index, middle, bus = index[~spoilt], middle[~spoilt], bus[~spoilt]
         middle -= cleaning.hum(time_s[index], middle)

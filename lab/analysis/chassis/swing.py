@@ -44,8 +44,8 @@ class Bus:
         return {name: found[name] for name in NAMES}
 
 
-def dwell_s(sections: list[Section]) -> float:
-    """How long the monitor holds a state. NaN if none was recorded from edge to edge."""
+def dwells_s(sections: list[Section]) -> np.ndarray:
+    """How long the monitor held each state that was recorded from edge to edge."""
     spells = [spell for section in sections for spell in section.spells]
     lengths_s = [
         spell.end_s - spell.start_s
@@ -53,7 +53,7 @@ def dwell_s(sections: list[Section]) -> float:
         if before.end_s == spell.start_s and spell.end_s == after.start_s
         if spell.state < 2 and before.state != spell.state != after.state
     ]
-    return float(np.median(lengths_s)) if lengths_s else math.nan
+    return np.array(lengths_s)
 
 
 def settled_cycle(part: Part, method: Method, bus: Bus, samples: Samples) -> dict[str, Estimate]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lab.analysis.chassis.adjustment import Adjusted
-from lab.analysis.chassis.node import ABSORPTION, BOTH, LOG_C, SIZE, SKEW
+from lab.analysis.chassis.node import ABSORPTION, BOTH, BRANCHES, LOG_C, SIZE, SKEW, TILT
 from lab.analysis.chassis.samples import Samples
 
 _HIDDEN = 2.0  # the fit takes up about half of the slowest noise, which the residual then lacks
@@ -48,7 +48,11 @@ def covariances(
     # A filter that is about as slow as the circuit cannot be told from it.
     repeated[LOG_C, LOG_C] += min(guard_s * np.median(rate) / 5, 1) ** 6
     if ABSORPTION[0] in fit.places:
-        own, repeated = own / 2, repeated + own / 2
+        # The branches only stand for the true ones, which may be slower or faster than any of them.
+        share = 0.03 * node.values[ABSORPTION[:BRANCHES]].sum()
+        scaled = np.zeros((2, fit.places.size))
+        scaled[0, [BOTH, TILT]], scaled[1, LOG_C] = node.values[[BOTH, TILT]] * share, share
+        own, repeated = own / 2, repeated + own / 2 + scaled.T @ scaled
     found = np.zeros((2, SIZE, SIZE))
     found[:, fit.places[:, None], fit.places] = own, repeated
     return found[0], found[1]

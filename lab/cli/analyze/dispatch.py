@@ -19,14 +19,20 @@ def analyse(request: Request) -> Analysis:
         run = open_run(request.path)
         if has_theory(run, point) and not request.condition:
             _refuse(request, "a run, which holds its own plan", plan=request.plan_name)
+            _refuse_readings(request, "a run of the campaign, which judged its monitor")
             return analyse_run(request, run)
         return analyse_recording(replace(request, path=run.path))
     if is_extremes(request.path, point):
         _refuse(
             request, "a table, whose rows name theirs", monitor=request.monitor, condition=request.condition
         )
+        _refuse_readings(request, "a table, which has no time axis")
         return analyse_table(request)
     return analyse_recording(request)
+
+
+def _refuse_readings(request: Request, kind: str) -> None:
+    _refuse(request, kind, **{option.removeprefix("--"): text for option, text in request.readings.items()})
 
 
 def _refuse(request: Request, kind: str, **options: str | None) -> None:

@@ -1,14 +1,13 @@
 """One of imdlab's own runs, analysed again from its waveforms."""
 
-import tomllib
 from dataclasses import replace
 
 from instruments.roles import Table
 from instruments.units import parse
-from lab.analysis.features import fit_poles
+from lab.analysis.chassis import fit_chassis
 from lab.cli.analyze.request import Request, limits_of
 from lab.cli.analyze.result import Analysis
-from lab.config import suggestion
+from lab.config import parse_toml, suggestion
 from lab.errors import InputError
 from lab.recording.model import Heading, PointResult
 from lab.recording.store import Run
@@ -40,10 +39,11 @@ def analyse_run(request: Request, run: Run) -> Analysis:
             raise InputError(
                 f"--monitor: no point has the monitor {request.monitor!r}{suggestion(request.monitor, duts)}"
             )
-    for point in wanted:
+    for done, point in enumerate(wanted):
+        request.progress(done / len(wanted))
         if _was_compared(point) and (tables := _captured(run, point.id)):
             analysis.tables[point.id] = tables
-            analysis.points.append(_again(request, point, tables["waveform"], accuracy_v))
+            _again(analysis, request, point, tables["waveform"], accuracy_v)
     if not analysis.points:
         raise InputError(f"{run.path}: no point holds a waveform that was compared with theory")
     request.check_used([declare(point.theory.method) for point in analysis.points if point.theory])
@@ -72,19 +72,21 @@ def _captured(run: Run, point_id: str) -> dict[str, Table]:
     return tables
 
 
-def _again(request: Request, point: PointResult, waveform: Table, accuracy_v: float) -> PointResult:
+def _again(analysis: Analysis, request: Request, point: PointResult, waveform: Table, accuracy_v: float) -> None:
     assert point.theory
     record = Record(Heading(**point.model_dump(include={*Heading.model_fields})))
     circuit = Circuit(**point.theory.circuit)
     circuit = replace(circuit, input_ohm=request.input_ohm(circuit.input_ohm))
     method = request.declared(point.dut, "--bench") if request.bench_name else declare(point.theory.method)
-    poles = fit_poles(waveform["time_s"], waveform["vp"], waveform["vn"])
+    method = request.with_parts(method)
+    time_s = waveform["time_s"] - waveform["time_s"][:1]
+    fit = fit_chassis(time_s, waveform["vp"], waveform["vn"], method, circuit.input_ohm, accuracy_v)
     limits = limits_of(point.settings)
-    evaluate(record, poles, circuit, request.with_parts(method), point.theory.tolerances, accuracy_v, limits)
+    evaluate(record, fit, circuit, method, point.theory.tolerances, accuracy_v, limits)
     # What came from the monitor, not from the waveform, stands as it was judged.
     redone = {m.quantity for m in record.measurements}
     record.measurements += [m for m in point.measurements if m.quantity not in redone]
-    return record.result(settings=point.settings, duration_s=point.duration_s, problem=point.problem)
+    analysis.add(record, fit, settings=point.settings, duration_s=point.duration_s, problem=point.problem)
 
 
 def _stored_accuracy_v(run: Run) -> float:
@@ -92,7 +94,7 @@ def _stored_accuracy_v(run: Run) -> float:
     for name in sorted(name for name in run.info.files if name.startswith("bench-")):
         tables = {
             key.lower(): table
-            for key, table in tomllib.loads(run.info.files[name].replace("\xa0", " ")).items()
+            for key, table in parse_toml(run.info.files[name], run.path).items()
         }
         for key, value in tables.get("daq", {}).items():
             if key.lower() == "accuracy_v":

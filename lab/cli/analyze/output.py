@@ -5,18 +5,20 @@ from dataclasses import asdict
 from typing import Any
 
 from instruments.units import show
+from lab.analysis.chassis import ChassisFit, Stretch
+from lab.analysis.estimate import Estimate
 from lab.cli.analyze.result import Analysis
 from lab.recording.model import PointResult
 from lab.recording.store import Run
 from lab.report import outcome, wording
 from lab.theory.quantities import EXTREMES
 
-_SUFFIXES = {"rp": "_ohm", "rn": "_ohm", "cy": "_f"}
+_SUFFIXES = {"rp": "_ohm", "rn": "_ohm", "cy": "_f", "cp": "_f", "cn": "_f"}
 
 
 def as_json(analysis: Analysis, run: Run) -> dict[str, Any]:
     """A single point's keys also stand at the top level."""
-    points = [_point(point) for point in analysis.points]
+    points = [_point(point) | _fit(analysis.fits.get(point.id)) for point in analysis.points]
     return (points[0] if len(points) == 1 else {}) | {
         "format": 1,
         "verdict": {"PASS": "pass", "FAIL": "fail", "INCONCLUSIVE": "inconclusive"}.get(run.verdict, "info"),
@@ -26,6 +28,7 @@ def as_json(analysis: Analysis, run: Run) -> dict[str, Any]:
         "warnings": run.info.warnings,
         "findings": _findings(run),
         "diagnosis": [asdict(one) for one in analysis.diagnosis],
+        "readings": analysis.readings,
         "points": points,
     }
 
@@ -50,6 +53,30 @@ def _point(point: PointResult) -> dict[str, Any]:
     }
 
 
+def _fit(fit: ChassisFit | None) -> dict[str, Any]:
+    if fit is None:
+        return {}
+    return _estimates({name: fit.circuit.get(name, Estimate(math.nan)) for name in ("cp", "cn")}) | {
+        "explained": _number(fit.explained),
+        "left_out": [asdict(omission) for omission in fit.omissions],
+        "stretches": [_stretch(stretch) for stretch in fit.stretches],
+    }
+
+
+def _stretch(stretch: Stretch) -> dict[str, Any]:
+    found = {name: getattr(stretch, name) for name in _SUFFIXES}
+    undetermined = {name: one.note for name, one in found.items() if math.isnan(one.value)}
+    return {"start_s": stretch.start_s, "end_s": stretch.end_s, **_estimates(found), "undetermined": undetermined}
+
+
+def _estimates(found: dict[str, Estimate]) -> dict[str, float | None]:
+    return {
+        f"{name}{infix}{_SUFFIXES[name]}": _number(number)
+        for name, one in found.items()
+        for infix, number in (("", one.value), ("_u", one.u))
+    }
+
+
 def _number(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
@@ -61,6 +88,8 @@ def _findings(run: Run) -> list[str]:
 def as_text(analysis: Analysis, run: Run) -> str:
     points = analysis.points
     lines = _quantities(points[0]) if len(points) == 1 else _rows(points)
+    for fit in analysis.fits.values() if len(points) == 1 else []:
+        lines += [_stretch_line(stretch) for stretch in fit.stretches if len(fit.stretches) > 1]
     lines += [
         f"inconclusive: {point.id}: {wording.sentence(m)}"
         for point, m in run.rows()
@@ -73,6 +102,12 @@ def as_text(analysis: Analysis, run: Run) -> str:
     origin = ". The data are SIMULATED, not measured" if analysis.simulated else ""
     lines.append(run.verdict + passed + origin)
     return "\n".join([*lines, f"Report: {run.path.with_name('report.html')}"])
+
+
+def _stretch_line(stretch: Stretch) -> str:
+    values = (("Rp", stretch.rp, "ohm"), ("Rn", stretch.rn, "ohm"), ("Cy", stretch.cy, "F"))
+    shown = [f"{name} {show(one.value, unit, 4) if one.value > 0 else 'unknown'}" for name, one, unit in values]
+    return f"stretch: {stretch.start_s:.2f} to {stretch.end_s:.2f} s: {', '.join(shown)}"
 
 
 def _quantities(point: PointResult) -> list[str]:

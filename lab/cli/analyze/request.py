@@ -1,6 +1,7 @@
 """What the user told `imdlab analyze` about the rig behind a file."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -25,7 +26,10 @@ PARTS = {
 
 @dataclass(frozen=True)
 class Request:
-    """`values` maps options such as `--r-ref` to what was typed. `reading` is for `load_waveforms`."""
+    """`values` maps options such as `--r-ref` to what was typed. `reading` is for `load_waveforms`.
+
+    `readings` maps the options that say where the monitor's own readings are.
+    """
 
     path: Path
     bench_name: str | None = None
@@ -36,6 +40,9 @@ class Request:
     vp: str | None = None
     vn: str | None = None
     reading: dict[str, Any] = field(default_factory=dict)
+    u: str | None = None
+    readings: dict[str, str] = field(default_factory=dict)
+    progress: Callable[[float], None] = lambda share: None
 
     @cached_property
     def plan(self) -> Plan:
@@ -52,7 +59,7 @@ class Request:
 
     def input_ohm(self, otherwise: float) -> float:
         if "--r-input" in self.values:
-            return self._value("--r-input", "ohm")
+            return self.value("--r-input", "ohm")
         return self.bench.settings("daq").input_ohm if self.bench_name else otherwise
 
     def declared(self, dut: str, where: str = "--monitor") -> Method:
@@ -66,7 +73,7 @@ class Request:
     def with_parts(self, method: Method) -> Method:
         """The method with those of its parts that were given as options."""
         given = {
-            name: self._value(option, unit)
+            name: self.value(option, unit)
             for option, (name, unit) in PARTS.items()
             if option in self.values and hasattr(method, name)
         }
@@ -115,12 +122,14 @@ class Request:
         }
         return found | {"voltage_v": self.bench.settings("supply").accuracy}
 
-    def _value(self, option: str, unit: str) -> float:
+    def value(self, option: str, unit: str, otherwise: float = math.nan, least: float = 0.0) -> float:
+        if option not in self.values:
+            return otherwise
         try:
             value = parse(self.values[option], unit)
         except ValueError as error:
             raise InputError(f"{option}: {error}") from None
-        if not value > 0 or (value == math.inf and option != "--r-input"):
+        if not value > least or (value == math.inf and option != "--r-input"):
             raise InputError(f"{option}: it must be above zero and finite, not {self.values[option]}")
         return value
 

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from instruments.roles import Table
+from lab.analysis.chassis import ChassisFit
 from lab.analysis.diagnosis import Diagnosis, diagnose
 from lab.cli.analyze.request import Request
 from lab.recording import journal
@@ -31,6 +33,13 @@ class Analysis:
     warnings: list[str] = field(default_factory=list)
     summary: Record = field(default_factory=lambda: Record(Heading(id="diagnosis", plan="analysis")))
     diagnosis: list[Diagnosis] = field(default_factory=list)
+    fits: dict[str, ChassisFit] = field(default_factory=dict)
+    readings: list[dict[str, Any]] = field(default_factory=list)
+
+    def add(self, record: Record, fit: ChassisFit, **fields: Any) -> None:
+        self.points.append(record.result(**fields))
+        self.fits[record.heading.id] = fit
+        self.warnings += record.warnings
 
     def held_to(self, request: Request) -> None:
         self.details["held to"] = (

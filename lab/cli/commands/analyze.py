@@ -13,8 +13,16 @@ def _rig(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
+def _own(option: str, metavar: str, text: str) -> Any:
+    return typer.Option(option, metavar=metavar, help=text, rich_help_panel="The monitor's own readings")
+
+
+def _given(options: dict[str, str | None]) -> dict[str, str]:
+    return {option: text for option, text in options.items() if text is not None}
+
+
 def command(
-    file: Annotated[Path, typer.Argument(help="A recording of both poles, a run, or a table of extremes.")],
+    file: Annotated[Path, typer.Argument(help="A recording of the poles, a run, or a table of extremes.")],
     bench: Annotated[
         str | None, _rig("NAME|FILE", "Declares the monitors and the DAQ. Default: sim.")
     ] = None,
@@ -37,6 +45,22 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON alone.")] = False,
     vp: Annotated[str | None, _rig("COL", "The positive pole's column.")] = None,
     vn: Annotated[str | None, _rig("COL", "The negative pole's column.")] = None,
+    u: Annotated[str | None, _rig("COL", "The bus voltage's column, where one pole was recorded.")] = None,
+    of_both: Annotated[
+        str | None, _own("--reading", "COL", "The monitor's reading of both poles: a column, or a signal of --can.")
+    ] = None,
+    of_rp: Annotated[str | None, _own("--reading-rp", "COL", "Its reading of the positive pole.")] = None,
+    of_rn: Annotated[str | None, _own("--reading-rn", "COL", "Its reading of the negative pole.")] = None,
+    can: Annotated[str | None, _own("--can", "LOG", "A CAN log that holds its readings.")] = None,
+    device: Annotated[str | None, _own("--device", "NAME", "The log's device, as for imdlab decode.")] = None,
+    dbc: Annotated[str | None, _own("--dbc", "FILE", "The log's DBC.")] = None,
+    shift: Annotated[str | None, _own("--reading-shift", "TIME", "Add this to the readings' times.")] = None,
+    tolerance: Annotated[
+        str | None, _own("--reading-tolerance", "RATIO", "How far a reading may be off. Default: 15 %.")
+    ] = None,
+    delay: Annotated[
+        str | None, _own("--reading-delay", "TIME", "How long it may lag behind a change. Default: 30 s.")
+    ] = None,
     time: reading.Time = None,
     time_unit: reading.TimeUnit = None,
     time_step: reading.TimeStep = None,
@@ -48,15 +72,19 @@ def command(
     from lab.cli.analyze.dispatch import analyse
     from lab.cli.analyze.request import PARTS, Request
     from lab.cli.analyze.result import store
+    from lab.cli.progress import progress_bar
     from lab.run.folder import check_unused
 
     if out:
         check_unused(out)
-    typed = zip((*PARTS, "--r-input"), (r_ref, r_coupling, r_sample, u_pulse, r_input), strict=True)
-    values = {option: text for option, text in typed if text is not None}
+    values = _given(dict(zip(PARTS, (r_ref, r_coupling, r_sample, u_pulse), strict=True)) | {"--r-input": r_input})
+    values |= _given({"--reading-shift": shift, "--reading-tolerance": tolerance, "--reading-delay": delay})
+    readings = _given({"--reading": of_both, "--reading-rp": of_rp, "--reading-rn": of_rn})
+    readings |= _given({"--can": can, "--device": device, "--dbc": dbc})
     how = {"time": time, "time_unit": time_unit, "time_step": time_step, "decimal": decimal, "point": point}
     monitor, condition = (text and text.strip().casefold() for text in (monitor, condition))
-    analysis = analyse(Request(file, bench, plan, monitor, condition, values, vp, vn, how))
-    run = store(analysis, file, out)
+    with progress_bar(f"Analysing {file.name}") as progress:
+        analysis = analyse(Request(file, bench, plan, monitor, condition, values, vp, vn, how, u, readings, progress))
+        run = store(analysis, file, out)
     print(json.dumps(output.as_json(analysis, run), indent=2) if as_json else output.as_text(analysis, run))
     raise typer.Exit(run.exit_code)
