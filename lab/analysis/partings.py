@@ -11,7 +11,7 @@ from lab.analysis.chassis.cleaning import runs_of
 
 @dataclass(frozen=True)
 class Parting:
-    """The readings and the poles' value are medians. `lagging`: the readings still suit an earlier circuit."""
+    """Both resistances are medians. `lagging`: the readings still suit an earlier circuit."""
 
     start_s: float
     end_s: float
@@ -31,8 +31,8 @@ def partings(
 ) -> tuple[int, list[Parting]]:
     """How many readings could be compared, and where they part.
 
-    `name` is a field of `Stretch`. The monitor also sees `beside_ohm`, the recorder's own input. It is allowed
-    the ratio `tolerance`, and three times the fit's uncertainty.
+    `name` is a field of `Stretch`. The monitor also sees `beside_ohm`, the recorder's own input. It is
+    allowed the ratio `tolerance`, and three times the fit's uncertainty.
     """
     poles_ohm = np.full(time_s.size, math.nan)
     suits, suited = np.zeros((2, time_s.size), bool)
@@ -50,7 +50,9 @@ def partings(
         if earlier := [one for one in course if part.start_s - delay_s < one.end_s <= part.start_s]:
             ends_ohm = [seen_ohm, *(1 / (1 / getattr(one, name).value + 1 / beside_ohm) for one in earlier)]
             soon = slice(start, min(stop, int(np.searchsorted(time_s, part.start_s + delay_s))))
-            suited[soon] |= (reading_ohm[soon] >= np.nanmin(ends_ohm)) & (reading_ohm[soon] <= np.nanmax(ends_ohm))
+            suited[soon] |= (reading_ohm[soon] >= np.nanmin(ends_ohm)) & (
+                reading_ohm[soon] <= np.nanmax(ends_ohm)
+            )
     known = np.isfinite(poles_ohm) & np.isfinite(reading_ohm)
     time_s, reading_ohm, poles_ohm = time_s[known], reading_ohm[known], poles_ohm[known]
     apart, suited = ~suits[known], suited[known]

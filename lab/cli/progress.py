@@ -4,7 +4,7 @@ import sys
 
 
 class ProgressLine:
-    """On a terminal, one line that is written over. Elsewhere, a line for each quarter."""
+    """On a terminal, a bar that is written over. Elsewhere, a line for each quarter."""
 
     def __init__(self, job: str, wanted: bool) -> None:
         self.job, self.wanted = job, wanted
@@ -16,11 +16,14 @@ class ProgressLine:
         percent = int(100 * share) // step * step
         if self.wanted and percent > self.shown:
             self.shown = percent
-            print(f"{self.job}: {percent} %", end="\r" if self.live else "\n", file=sys.stderr, flush=True)
+            bar = f" [{'#' * (percent // 5):-<20}]" if self.live else ""
+            print(
+                f"{self.job}:{bar} {percent} %", end="\r" if self.live else "\n", file=sys.stderr, flush=True
+            )
 
     def __enter__(self) -> "ProgressLine":
         return self
 
     def __exit__(self, *_: object) -> None:
         if self.live and self.shown:
-            print(" " * len(f"{self.job}: 100 %"), end="\r", file=sys.stderr, flush=True)
+            print(" " * (len(f"{self.job}: [] 100 %") + 20), end="\r", file=sys.stderr, flush=True)

@@ -11,7 +11,11 @@ from lab.importers import labels
 _POLE = (
     r"(?:v|u|hv|dc|vhv|uhv|voltage|pole|hvdc)?(?:{})(?:pole)?(?:to)?(?:chassis|gnd|pe|ground)?(?:voltage)?"
 )
-_POLES = {"--vp": _POLE.format(r"p|\+|pos|positive|plus"), "--vn": _POLE.format("n|-|neg|negative|minus")}
+_NAMES = {
+    "--vp": _POLE.format(r"p|\+|pos|positive|plus"),
+    "--vn": _POLE.format("n|-|neg|negative|minus"),
+    "--u": r"(?:v|u|hv)?(?:u|bus|bat|batt|battery|pack|dc|dclink|link|sys|system)(?:voltage)?",
+}
 INTERPOLATED = "Interpolated"  # the first word of the note that says so
 
 
@@ -66,11 +70,15 @@ class Waveforms:
             raise InputError(f"{self.source}: --vp and --vn are both {positive!r}. {self._choices()}")
         return positive, negative
 
+    def named_like(self, option: str) -> list[str]:
+        """The channels whose names suit `--vp`, `--vn` or `--u`."""
+        keys = {name: labels.key(re.split(r"[./:](?=\w)", name)[-1]) for name in self.channels}
+        return [name for name, key in keys.items() if re.fullmatch(_NAMES[option], key)]
+
     def _pole(self, col: str | int | None, option: str) -> str:
         if col is not None:
             return self.pick(col, option)
-        keys = {name: labels.key(re.split(r"[./:](?=\w)", name)[-1]) for name in self.channels}
-        found = [name for name, key in keys.items() if re.fullmatch(_POLES[option], key)]
+        found = self.named_like(option)
         if len(found) != 1:
             how_many = "more than one column is" if found else "no column is"
             raise InputError(

@@ -44,7 +44,9 @@ def _is_enough(capture: Capture, circuit: Circuit, method: Method, target: float
 
 
 def _fitted(capture: Capture, method: Method, input_ohm: float, accuracy_v: float) -> ChassisFit:
-    return fit_chassis(capture.time_s - capture.start_s, capture.vp, capture.vn, method, input_ohm, accuracy_v)
+    return fit_chassis(
+        capture.time_s - capture.start_s, capture.vp, capture.vn, method, input_ohm, accuracy_v
+    )
 
 
 def compare_with_theory(

@@ -61,4 +61,6 @@ def _times(start_s: float, end_s: float) -> dict[str, str]:
 
 
 def _shown(found: Estimate, unit: str) -> str:
-    return found.note if math.isnan(found.value) else f"{show(found.value, unit, 5)} ± {show(found.u, unit, 2)}"
+    return (
+        found.note if math.isnan(found.value) else f"{show(found.value, unit, 5)} ± {show(found.u, unit, 2)}"
+    )

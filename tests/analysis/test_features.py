@@ -3,7 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from lab.analysis.features import NAMES, features
+from lab.analysis.chassis import fit_chassis
+from lab.analysis.chassis.swing import NAMES
 from tests.analysis.signals import acquired, chain, periodic
 
 TIME_S = np.arange(30_000) / 1000
@@ -15,6 +16,10 @@ MONITORS = {
     "three states": ([(400, 0.7), (300, 1.0), (200, 0.6)], 4),
     "four states": ([(400, 0.5), (300, 1.0), (350, 0.8), (200, 0.6)], 3),
 }
+
+
+def features(time_s, vp, vn):
+    return fit_chassis(time_s, vp, vn, None).recorded
 
 
 @pytest.mark.parametrize("phase", [0.0, 0.37, 0.9995])

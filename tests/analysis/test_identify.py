@@ -3,8 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from lab.analysis.features import fit_poles
-from lab.analysis.identify import identify
+from lab.analysis.chassis import CIRCUIT, fit_chassis
 from lab.theory.methods import declare
 from lab.theory.methods.switching import Switching
 from tests import spice
@@ -17,7 +16,11 @@ TIME_S = np.arange(12_000) / 1000
 
 def identified(time_s, vp, vn, method=SWITCHING, input_ohm=1e7, noise_v=0.15):
     noise = np.random.default_rng(7).normal(0, noise_v, (2, time_s.size))
-    return identify(fit_poles(time_s, vp + noise[0], vn + noise[1]), method, input_ohm)
+    return circuit_of(fit_chassis(time_s, vp + noise[0], vn + noise[1], method, input_ohm))
+
+
+def circuit_of(fit):
+    return {name: fit.circuit[name] for name in CIRCUIT}
 
 
 @pytest.mark.parametrize("dwells", [1, 5])
@@ -110,7 +113,7 @@ def test_a_recording_that_starts_before_the_supply_and_the_monitor():
 def test_the_accuracy_of_the_daq_widens_the_uncertainty_and_covers_its_errors():
     rig = Rig(600, 1e5, 1e6, 2e-6)
     vp = periodic(TIME_S, rig.states, 2) + np.random.default_rng(0).normal(0, 0.05, TIME_S.size)
-    poles = fit_poles(TIME_S, vp + 0.2, vp - 600.2)
-    bare, wide = (identify(poles, SWITCHING, 1e7, accuracy_v)["rp"] for accuracy_v in (0, 0.25))
+    poles = TIME_S, vp + 0.2, vp - 600.2
+    bare, wide = (fit_chassis(*poles, SWITCHING, 1e7, accuracy_v).circuit["rp"] for accuracy_v in (0, 0.25))
     assert wide.value == bare.value
     assert 5 * bare.u < abs(bare.value - 1e5) < 2 * wide.u

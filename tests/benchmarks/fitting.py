@@ -4,8 +4,7 @@ import sys
 
 import numpy as np
 
-from lab.analysis.features import fit_poles
-from lab.analysis.identify import identify
+from lab.analysis.chassis import CIRCUIT, fit_chassis
 from lab.theory.methods.switching import Switching
 from tests.analysis.signals import Rig, bound, periodic
 
@@ -26,8 +25,9 @@ def trials(rig, dwell_s, ripple_v, seed):
         vp = periodic(time_s, rig.states, dwell_s, phase)
         vp += ripple_v * np.sin(2 * np.pi * (rng.uniform(49.8, 50.2) * time_s + rng.uniform()))
         noise = rng.normal(0, NOISE_V, (2, time_s.size))
-        poles = fit_poles(time_s, vp + noise[0], vp - rig.bus_v + noise[1])
-        found = identify(poles, Switching(dwell_s=dwell_s, r_ref_ohm=1.2e6), 1e7).values()
+        poles = time_s, vp + noise[0], vp - rig.bus_v + noise[1]
+        circuit = fit_chassis(*poles, Switching(dwell_s=dwell_s, r_ref_ohm=1.2e6), 1e7).circuit
+        found = [circuit[name] for name in CIRCUIT]
         errors.append([one.value for one in found] / truth - 1)
         stated.append([one.u for one in found] / truth)
         if trial % 20 == 0:
@@ -46,7 +46,7 @@ def main():
         for name, limit, ratio, share in zip(rig.truth, bounds, ratios, covered, strict=True):
             print(f"{case}, ripple {ripple_v} V, {name}:", end=" ")
             print(f"bound {limit:.4%}, scatter {ratio:.2f} x, covered {share:.1%}")
-            met &= bool(ratio <= 1.2 and 0.93 <= share <= 0.97)
+            met &= bool(ratio <= 1.05 and 0.93 <= share <= 0.97)
     return 0 if met else 1
 
 

@@ -1,7 +1,7 @@
 """The chassis node's own equation, fitted to every sample with the measured bus voltage as its input.
 
-`samples` cleans and averages. `pieces`, `balance` and `proposals` find circuits by linear fits, `decoding` and
-`timing` say when each holds, and `adjustment` and `section` fit them to the voltage itself.
+`samples` cleans and averages. `pieces`, `balance` and `proposals` find circuits by linear fits, `decoding`
+and `timing` say when each holds, and `adjustment` and `section` fit them to the voltage itself.
 """
 
 import math
@@ -26,7 +26,7 @@ CIRCUIT = ("rp", "rn", "cy")
 
 @dataclass(frozen=True)
 class ChassisFit:
-    """`circuit` and `cycle` are of the stretch with the lowest insulation. What is unknown is NaN, with a note.
+    """`circuit` and `cycle` are of the stretch with the lowest insulation. An unknown is NaN, with a note.
 
     `cycle` has the campaign's quantities once that circuit has settled, and `recorded` as they were recorded.
     `course` is `stretches` in shorter parts. `repeats` says that one cycle is like the next, and `doubts`
@@ -96,13 +96,19 @@ def _identified(
     if not sections:
         quantities = unmodelled.by_transients(samples, bus)
         still = "no transient" in quantities["tau_charge"].note
-        note = "the recording has no transient" if still else f"no circuit with a {method.method} monitor fits"
+        note = (
+            "the recording has no transient" if still else f"no circuit with a {method.method} monitor fits"
+        )
         doubts = [f"No sample is explained: {note}"]
         return ChassisFit(_undetermined(note), quantities, quantities, 0.0, omissions, doubts=doubts)
     parts = [part for section in sections for part in parts_of(section)]
     groups = joined(parts)
     stretches = [stretch_of(group, input_ohm, samples.step_s) for group in groups]
-    known = [place for place, one in enumerate(stretches) if not math.isnan(np.fmin(one.parallel.value, one.cy.value))]
+    known = [
+        place
+        for place, one in enumerate(stretches)
+        if not math.isnan(np.fmin(one.parallel.value, one.cy.value))
+    ]
     worst = max(known or range(len(groups)), key=lambda place: groups[place].values[BOTH])
     cycle = swing.settled_cycle(groups[worst], method, bus, samples)
     doubts = [remarks.change(stretches, stretches[worst])] if len(stretches) > 1 else []

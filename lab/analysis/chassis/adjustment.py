@@ -1,7 +1,8 @@
 """The maximum-likelihood circuit for known edges: least squares on the voltage itself.
 
-Each block follows from the last by the node's equation, so the errors of those steps have a covariance of three
-diagonals, and the cost is linear. The voltage is free after each edge and gap, which is to leave their times free.
+Each block follows from the last by the node's equation, so the errors of those steps have a covariance of
+three diagonals, and the cost is linear. The voltage is free after each edge and gap, which is the same as
+leaving the edges' times free.
 """
 
 from dataclasses import dataclass, replace
@@ -91,19 +92,23 @@ class Adjusted:
     def covariance(self) -> np.ndarray:
         normal = self._weighted_slopes @ self.slopes.T + np.diag(self._prior)
         scale = np.sqrt(normal.diagonal())
-        return np.linalg.inv(normal / scale / scale[:, None] + 1e-14 * np.eye(scale.size)) / scale / scale[:, None]
+        return (
+            np.linalg.inv(normal / scale / scale[:, None] + 1e-14 * np.eye(scale.size))
+            / scale
+            / scale[:, None]
+        )
 
     def shifts(self, errors_v: np.ndarray) -> np.ndarray:
         """How far the values would move, for each row of further errors."""
         return -errors_v @ self._weighted_slopes.T @ self.covariance
 
-    def evidence(self, shapes_v: np.ndarray) -> np.ndarray:
-        """By how many deviations the residual has each of these shapes, which no value can take up."""
+    def evidence(self, shapes_v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How much of each shape the residual has that no value can take up, and the uncertainty of that."""
         errors_v = self.errors(shapes_v)
         size = np.sum(self.weighted(errors_v) * errors_v, axis=1) / self.problem.variance
         taken = errors_v @ self._weighted_slopes.T
-        size -= np.sum(taken @ self.covariance * taken, axis=1)
-        return errors_v @ self._pulls / self.problem.variance / np.sqrt(np.maximum(size, 1e-12))
+        size = np.maximum(size - np.sum(taken @ self.covariance * taken, axis=1), 1e-12)
+        return errors_v @ self._pulls / self.problem.variance / size, size**-0.5
 
     def improved(self) -> "Adjusted | None":
         """One step of Gauss and Newton, or None at the minimum."""

@@ -21,7 +21,7 @@ def spikes(volts: np.ndarray, converter_v: float) -> np.ndarray:
 
 
 def bursts(volts: np.ndarray, step_s: float, converter_v: float) -> np.ndarray:
-    """Single spikes, and whatever rings to both sides. A longer swerve to one side may be a fault: it stays."""
+    """Spikes, and whatever rings to both sides. A longer swerve to one side may be a fault: it stays."""
     found = spikes(volts, converter_v)
     width = int(np.clip(_BURST_S / step_s, 9, 1001)) | 1
     if volts.size < 4 * width:
@@ -33,7 +33,7 @@ def bursts(volts: np.ndarray, step_s: float, converter_v: float) -> np.ndarray:
         return found
     for start, stop in runs_of(maximum_filter1d(far, max(width // 6, 1) | 1)):
         up_v, down_v = off_v[start:stop].max(), -off_v[start:stop].min()
-        brief = np.count_nonzero(far[start:stop]) * step_s < _BURST_S / 12
+        brief = np.count_nonzero(far[start:stop]) < width / 12
         rings = min(up_v, down_v) > max(limit_v, max(up_v, down_v) / 12)
         if rings or (brief and width > 20):
             found[start : stop + (stop - start) // 3] = True

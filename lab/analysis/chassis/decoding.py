@@ -31,7 +31,7 @@ def decode(blocks: Blocks, proposals: list[Proposal], loads: np.ndarray, width_s
     size, broken = len(blocks) - 1, interruptions(blocks, width_s)
     starts = np.array([0, *(max(one.stop - _OVERLAP, 0) for one in proposals[:-1])])
     stops = np.array([*(min(one.start + _OVERLAP, size) for one in proposals[1:]), size])
-    # For each guess: its cost so far, the sum of its last errors, and its path as (start, guess, earlier path).
+    # For each guess: its cost, the sum of its last errors, and its path as (start, guess, earlier path).
     paths: dict[tuple[int, int], list[Any]] = {(NONE, 0): [0.0, 0.0, (0, (NONE, 0), None)]}
     for start, stop in pairwise(np.unique([*starts, *stops]).tolist()):
         sections = np.flatnonzero((starts <= start) & (stops >= stop)).tolist()
@@ -63,7 +63,9 @@ def _errors(blocks: Blocks, proposal: Proposal, loads: np.ndarray) -> np.ndarray
     return np.array([errors_v / deviation_v, memory, price])
 
 
-def _follow(paths: dict[tuple[int, int], list[Any]], steps: list[Any], broken: list[bool], start: int) -> None:
+def _follow(
+    paths: dict[tuple[int, int], list[Any]], steps: list[Any], broken: list[bool], start: int
+) -> None:
     """A new run pays for its edge, and not for its first step, which is partly the old state's."""
     *guesses, (_, none) = paths.items()
     best_cost, _, best_path = min(paths.values(), key=lambda path: path[0])

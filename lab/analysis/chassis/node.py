@@ -89,7 +89,7 @@ def recurrence(kept: np.ndarray, pushes: np.ndarray) -> np.ndarray:
 
 
 def soaking(time_s: np.ndarray, volts: np.ndarray, dwell_s: float) -> np.ndarray:
-    """The rows for `Node.heading`: branches of dielectric absorption from 1/50 to 2 times a state's length."""
+    """The rows for `Node.heading`: branches of absorption from 1/50 to 2 times a state's length."""
     rows, starts = [], []
     for tau_s in dwell_s * np.geomspace(1 / 50, 2, BRANCHES):
         passed = np.diff(time_s) / tau_s

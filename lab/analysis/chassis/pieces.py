@@ -1,7 +1,7 @@
 """Pieces of the recording that one first-order equation describes, whatever its coefficients.
 
-The equation is linear in them when it is summed over the last few blocks. Short pieces are joined for as long
-as they fit together. A piece may end early, and a doubtful one is dropped: they serve only to propose circuits.
+The equation is linear in them when it is summed over the last few blocks. Short pieces are joined for as
+long as they fit together. A piece may end early, and a doubtful one is dropped: they only propose circuits.
 """
 
 from dataclasses import dataclass

@@ -46,28 +46,33 @@ def doubts(omissions: list[Omission], share: float, cycle_s: float) -> list[str]
     return found
 
 
-def imperfections(sections: list[Section], samples: Samples, bus: Bus, omissions: list[Omission]) -> list[str]:
+def imperfections(
+    sections: list[Section], samples: Samples, bus: Bus, omissions: list[Omission]
+) -> list[str]:
     found = []
     if spikes := [during(one.start_s, one.end_s) for one in omissions if one.reason == SPIKE]:
         found.append(f"Spikes or bursts were left out {_some(spikes)}. A fault as brief would look the same")
-    if samples.coarse_v > samples.noise_v / 10 and samples.coarse_v > samples.converter_v / 30:
+    if samples.coarse_v > max(samples.converter_v / 30, 0.01):
         step = show(samples.converter_v, "V", 2)
         found.append(f"The converter's steps of {step} do not average out, so the uncertainties are wider")
     if shares := [one.node.values[ABSORPTION[:BRANCHES]].sum() for one in sections if one.absorbs]:
         found.append(
             f"The transients are not single exponentials, as with dielectric absorption of about "
-            f"{abs(np.median(shares)):.1%}. That was fitted too, Cy is without it, and the uncertainties are wider"
+            f"{abs(np.median(shares)):.1%}. That was fitted too, Cy is without it, "
+            "and the uncertainties are wider"
         )
     if guard_s := max((one.guard_s for one in sections), default=0):
         found.append(
-            f"The edges are rounded, as by an input filter, so {show(guard_s, 's', 2)} after each do not enter "
-            "the fit. Cy is right only if the filter is faster than the circuit"
+            f"The edges are rounded, as by an input filter, so {show(guard_s, 's', 2)} after each "
+            "do not enter the fit. Cy is right only if the filter is faster than the circuit"
         )
     if (colour := max((one.colour for one in sections), default=1)) > 4:
-        found.append(f"The residual is not white noise, so the uncertainties are up to {colour**0.5:.0f} times wider")
+        found.append(
+            f"The residual is not white noise, so the uncertainties are up to {colour**0.5:.0f} times wider"
+        )
     if abs(bus.tilt) > 0.002:
         found.append(
-            f"The two channels seem to differ in gain by {abs(bus.tilt):.1%}. The uncertainties do not cover that"
+            f"The two channels seem to differ in gain by {abs(bus.tilt):.1%}, which no uncertainty covers"
         )
     return found
 
@@ -83,7 +88,9 @@ def assumptions(sections: list[Section], method: str) -> list[str]:
             "counts as Cy or as leakage."
         )
     if borrowed := [during(one.spells[0].start_s, one.spells[-1].end_s) for one in sections if one.borrowed]:
-        found.append(f"The monitor does not step {_some(borrowed)}, so Cy and its state were assumed unchanged.")
+        found.append(
+            f"The monitor does not step {_some(borrowed)}, so Cy and its state were assumed unchanged."
+        )
     if any(spell.state > 1 for one in sections for spell in one.spells):
         found.append("The monitor rests between its states.")
     return found

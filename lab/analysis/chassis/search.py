@@ -51,7 +51,9 @@ def outline(samples: Samples, loads: np.ndarray, dwell_s: float) -> Outline:
             return Outline(width_s, blocks, [], [])
         blocks = calmed(blocks, samples)
         proposals = propose(Balance(blocks, cut(blocks, samples, width_s), loads, width_s))
-        return Outline(width_s, blocks, proposals, decode(blocks, proposals, loads, width_s) if proposals else [])
+        return Outline(
+            width_s, blocks, proposals, decode(blocks, proposals, loads, width_s) if proposals else []
+        )
 
     first_s = samples.whole(min((end_s - start_s) / 1500, dwell_s / 125))
     finer_s = sorted({samples.whole(first_s / 4**power) for power in range(1, 6)} - {first_s}, reverse=True)
@@ -88,7 +90,9 @@ def sections_of(
     spells = _by_section(timing.spells(nodes, variance))
     for done, (place, lender) in enumerate(lenders.items()):
         if place in spells:
-            nodes[place] = fitter.roughly(nodes[place], spells[place], None if lender is None else nodes[lender])
+            nodes[place] = fitter.roughly(
+                nodes[place], spells[place], None if lender is None else nodes[lender]
+            )
         progress(0.3 + 0.2 * done / len(nodes))
     spells, sections = _by_section(timing.spells(nodes, variance)), {}
     for done, (place, lender) in enumerate(lenders.items()):

@@ -146,7 +146,11 @@ class Fitter:
         away_s = np.where(since_s > 0, since_s - guard_s, -2 * since_s - guard_s).clip(0)
         shapes_v = np.diff(finals_v, prepend=finals_v[0])[nearest] * np.exp(-away_s / scales_s[:, None])
         whole = Adjusted(problem, fit.node, fit.places, problem.blocks.counts)
-        evidence = whole.evidence(shapes_v) / np.sqrt(max(fit.noise_misfit / time_s.size, 0.1))
-        scatter = np.sqrt([colour(fit, 4 * scale_s) for scale_s in scales_s])
-        best = int(np.argmax(np.abs(evidence)))
-        return float(scales_s[best]) if abs(evidence[best]) > 4 * scatter[best] else 0.0
+        amounts, amounts_u = whole.evidence(shapes_v)
+        evidence = amounts / amounts_u / np.sqrt(max(fit.noise_misfit / time_s.size, 0.1))
+        # A filter rounds a corner by about as much as the voltage moves in its time constant.
+        rate = np.median(fit.node.heading(edges_s, bus_v, problem.loads[0])[1])
+        plausible = amounts > 0.02 * np.minimum(rate * scales_s, 1) * np.exp(-guard_s / scales_s)
+        best = int(np.argmax(evidence * plausible))
+        shown = plausible[best] and evidence[best] > 4 * colour(fit, 8 * scales_s[best]) ** 0.5
+        return float(scales_s[best]) if shown else 0.0

@@ -126,7 +126,9 @@ def stretch_of(part: Part, input_ohm: float, step_s: float) -> Stretch:
     rp, rn = (_resistance(pole @ values - input_us, part.deviation(pole)) for pole in _POLES)
     parallel = _resistance(values[BOTH] - 2 * input_us, part.deviation(each[BOTH]))
     cy_f, ratio = math.exp(values[LOG_C]) * MICRO, part.deviation(each[LOG_C])
-    cy = Estimate(cy_f, cy_f * ratio, "assumed from the neighbouring stretch" if part.section.borrowed else "")
+    cy = Estimate(
+        cy_f, cy_f * ratio, "assumed from the neighbouring stretch" if part.section.borrowed else ""
+    )
     if cy_f / MICRO / total < step_s / 3:
         cy = Estimate(math.nan, note="the transients are faster than the sampling")
     elif ratio > 0.2:
@@ -149,6 +151,8 @@ def _resistance(own_us: float, u_us: float) -> Estimate:
     if own_us > 3 * u_us:
         return Estimate(float(1 / own_us / MICRO), float(u_us / own_us**2 / MICRO))
     if own_us < -5 * u_us:
-        return Estimate(math.nan, note="it comes out negative: the monitor or the DAQ input is not as declared")
+        return Estimate(
+            math.nan, note="it comes out negative: the monitor or the DAQ input is not as declared"
+        )
     least = show(1 / (max(own_us, 0) + 2 * u_us) / MICRO, "ohm", 2)
     return Estimate(math.nan, note=f"it is too high to measure: above {least}")

@@ -34,7 +34,9 @@ class Bus:
         level_v = self.level.value if bus_v is None else bus_v
         return np.asarray(middle_v + sign * (level_v + self.tilt * (middle_v - self._middle_v)) / 2)
 
-    def quantities(self, high: Estimate, low: Estimate, rise: Estimate, fall: Estimate) -> dict[str, Estimate]:
+    def quantities(
+        self, high: Estimate, low: Estimate, rise: Estimate, fall: Estimate
+    ) -> dict[str, Estimate]:
         """From the extremes of the poles' mean, and the time constants towards them."""
         found = {"u": self.level, "tau_charge": rise, "tau_discharge": fall}
         for pole, sign in (("vp", 1), ("vn", -1)):
@@ -63,13 +65,19 @@ def settled_cycle(part: Part, method: Method, bus: Bus, samples: Samples) -> dic
         poles_s = (values[BOTH] + np.array([1, -1]) * values[TILT]) / 2 * MICRO + 1e-30
         found = method.swing(Circuit(bus.level.value, *1 / poles_s, math.exp(values[LOG_C]) * MICRO))
         middles_v = [found[name] - bus.level.value / 2 for name in ("vp_max", "vp_min")]
-        return np.array([*middles_v, *(found.get(name, math.nan) for name in ("tau_charge", "tau_discharge"))])
+        return np.array(
+            [*middles_v, *(found.get(name, math.nan) for name in ("tau_charge", "tau_discharge"))]
+        )
 
     middle = swing(part.values)
-    slopes = np.array([swing(part.values + nudge) - middle for nudge in 1e-6 * np.eye(part.values.size)]) / 1e-6
+    slopes = (
+        np.array([swing(part.values + nudge) - middle for nudge in 1e-6 * np.eye(part.values.size)]) / 1e-6
+    )
     # The DAQ's accuracy is added to the voltages where they are judged.
     of_volts = (part.covariance - part.systematic) * (2 if part.section.absorbs else 1)
-    volts_u, taus_u = (np.sqrt(np.abs(np.diag(slopes.T @ one @ slopes))) for one in (of_volts, part.covariance))
+    volts_u, taus_u = (
+        np.sqrt(np.abs(np.diag(slopes.T @ one @ slopes))) for one in (of_volts, part.covariance)
+    )
     ends = [Estimate(float(middle[k]), math.hypot(volts_u[k], samples.coarse_v)) for k in (0, 1)]
     taus = [_time_constant(float(middle[k]), float(taus_u[k]), samples.step_s) for k in (2, 3)]
     return bus.quantities(*ends, *taus)

@@ -94,9 +94,9 @@ class Timing:
         found: list[Spell] = []
         for run, (start_s, end_s), jump in zip(self._runs, times_s.tolist(), jumped.tolist(), strict=True):
             spell = Spell(start_s, end_s, run.section, run.state, jump)
-            if found and replace(found[-1], end_s=end_s, start_s=start_s, jumped=False) == spell:
-                if found[-1].end_s == start_s:
-                    spell = replace(found.pop(), end_s=end_s)
+            goes_on = found and (found[-1].section, found[-1].state) == (run.section, run.state)
+            if goes_on and found[-1].end_s == start_s and not jump:
+                spell = replace(found.pop(), end_s=end_s)
             if spell.end_s > spell.start_s:
                 found.append(spell)
         return found
@@ -125,7 +125,9 @@ class Timing:
             final_v, rate = node.heading(blocks.time_s[k : k + 1], blocks.bus_v[k : k + 1], load)
             reach_v += abs(final_v[0] - stayed_v) * min(rate[0] * _MARGIN * self._width_s + TOLERANCE, 1.2)
         if runs[0].state == runs[1].state and runs[0].section == runs[1].section:
-            steps_v = [old[0].heading(blocks.time_s[:1], blocks.bus_v[:1], load)[0] for load in self._loads[:2]]
+            steps_v = [
+                old[0].heading(blocks.time_s[:1], blocks.bus_v[:1], load)[0] for load in self._loads[:2]
+            ]
             reach_v = TOLERANCE * abs(float(steps_v[0][0] - steps_v[1][0]))
         edge_s = (blocks.time_s[k - 1] + blocks.time_s[k]) / 2
         return float(before[k - 1] + after[k]), float(edge_s), float(jump_v - reach_v)

@@ -8,6 +8,7 @@ from lab.analysis.chassis.adjustment import Adjusted
 from lab.analysis.chassis.node import ABSORPTION, BOTH, BRANCHES, LOG_C, SIZE, SKEW, TILT
 from lab.analysis.chassis.samples import Samples
 
+_ALIKE_V = 200.0  # over which a channel's error changes: it is an offset, a gain and a gentle bend
 _HIDDEN = 2.0  # the fit takes up about half of the slowest noise, which the residual then lacks
 
 
@@ -19,7 +20,9 @@ def colour(fit: Adjusted, longest_s: float = math.inf) -> float:
     while width_s < min(longest_s, (time_s[-1] - time_s[0]) / 6) and white > 0:
         part = ((time_s - time_s[0]) / width_s).astype(int)
         weights, sums = np.bincount(part, fit.weights), np.bincount(part, fit.weights * fit.residual_v)
-        ratio = float(np.sum(sums[weights > 0] ** 2 / weights[weights > 0])) / np.count_nonzero(weights) / white
+        ratio = (
+            float(np.sum(sums[weights > 0] ** 2 / weights[weights > 0])) / np.count_nonzero(weights) / white
+        )
         if ratio > 1 + 4 * math.sqrt(2 / np.count_nonzero(weights)):
             found = max(found, ratio * min(ratio, _HIDDEN))
         width_s *= 2
@@ -35,15 +38,20 @@ def covariances(
     if np.ptp(blocks.bus_v):
         own += _by_bus_noise(fit)
     bus_shift = fit.shifts(fit.bus_errors(1.0))
-    bus_variance = samples.bus_noise_v**2 * max(problem.variance / samples.noise_v**2, 1) / blocks.counts.sum()
+    bus_variance = (
+        samples.bus_noise_v**2 * max(problem.variance / samples.noise_v**2, 1) / blocks.counts.sum()
+    )
     own += min(bus_variance, 8 * problem.variance / blocks.counts.sum()) * np.outer(bus_shift, bus_shift)
-    # Each channel may be off by the DAQ's accuracy in each state, and by a converter's step where it settles.
     in_state = np.array([(problem.loads == load).all(axis=1) for load in np.unique(problem.loads, axis=0)])
     final_v, rate = node.heading(blocks.time_s, blocks.bus_v, problem.loads)
-    settled = np.exp(-np.abs(fit.curve_v - final_v) / (samples.converter_v + 1e-9))
+    # Each channel may be off by the DAQ's accuracy in each state, and by nearly the same at near voltages.
+    levels_v = in_state @ final_v / in_state.sum(axis=1)
+    alike = np.exp(-np.abs(levels_v - levels_v[:, None]) / _ALIKE_V)
     by_accuracy = fit.shifts(fit.errors(in_state * accuracy_v / 6**0.5))
+    # Where it settles, it may be off by a part of the converter's step.
+    settled = np.exp(-np.abs(fit.curve_v - final_v) / (samples.converter_v + 1e-9))
     by_steps = fit.shifts(fit.errors(in_state * settled * samples.coarse_v))
-    repeated = by_accuracy.T @ by_accuracy + by_steps.T @ by_steps
+    repeated = by_accuracy.T @ alike @ by_accuracy + by_steps.T @ by_steps
     repeated += 2 * (accuracy_v**2 / 3 + samples.coarse_v**2) * np.outer(bus_shift, bus_shift)
     # A filter that is about as slow as the circuit cannot be told from it.
     repeated[LOG_C, LOG_C] += min(guard_s * np.median(rate) / 5, 1) ** 6

@@ -52,7 +52,7 @@ def by_cycles(samples: Samples, bus: Bus, cycle_s: float) -> Repeats:
 
 
 def by_transients(samples: Samples, bus: Bus) -> dict[str, Estimate]:
-    """Each transient is fitted by itself, as in `imdlab fit`, where the bus is near its prevailing voltage."""
+    """Each transient is fitted by itself, as in `imdlab fit`, where the bus is near its usual voltage."""
     length_s = samples.time_s[-1] - samples.time_s[0]
     blocks: Blocks = samples.evenly(length_s / _MOST)
     near_v = 0.25 * abs(bus.level.value) + 10 * samples.bus_noise_v + 2 * samples.converter_v

@@ -1,15 +1,12 @@
 """Both poles' voltages from a recording of both, or of one and the bus. What no bus can do is refused."""
 
-import re
-
 import numpy as np
 
 from lab.cli.analyze.request import Request
 from lab.cli.analyze.result import Analysis
 from lab.errors import InputError
-from lab.importers import Waveforms, labels
+from lab.importers import Waveforms
 
-_BUS = r"(?:v|u|hv)?(?:u|bus|bat|batt|battery|pack|dc|dclink|link|sys|system)(?:voltage)?"
 _MOST = 200_000  # samples that the checks look at
 
 
@@ -29,7 +26,7 @@ def poles_of(
     seen = seen[:, np.isfinite(seen).all(axis=0)]
     margin_v = injected_v + 5 + 0.02 * np.abs(seen).max(initial=0)
     if seen.size and "U" not in names:
-        _check_not_the_bus(request, names, *seen)
+        _check_not_the_bus(request, recording.named_like("--u"), names, *seen)
     if seen.size and "Vn" in names and _is_magnitude(names, seen, margin_v):
         analysis.warnings.append(f"{names['Vn']!r} is positive, so it was taken as a magnitude")
         volts["Vn"] = -volts["Vn"]
@@ -49,11 +46,8 @@ def _names(request: Request, recording: Waveforms) -> dict[str, str]:
     if request.u and request.vp and request.vn:
         raise InputError("give two of --vp, --vn and --u: the third follows from them")
     given = {"Vp": request.vp, "Vn": request.vn}
-    poles = {
-        role: recording.pick(column, f"--{role.lower()}") if column else recording.named_like(f"--{role.lower()}")
-        for role, column in given.items()
-    }
-    buses = [name for name in recording.channels if _named_like_a_bus(name) and name not in poles.values()]
+    poles = {role: _pole(recording, f"--{role.lower()}", column) for role, column in given.items()}
+    buses = [name for name in recording.named_like("--u") if name not in poles.values()]
     found = [role for role in poles if given[role]] or [role for role in poles if poles[role]]
     if not request.u and (all(poles.values()) or not found or len(buses) != 1):
         try:
@@ -68,15 +62,20 @@ def _names(request: Request, recording: Waveforms) -> dict[str, str]:
     return {found[0]: str(poles[found[0]]), "U": bus}
 
 
-def _named_like_a_bus(name: str) -> bool:
-    return bool(re.fullmatch(_BUS, labels.key(re.split(r"[./:](?=\w)", name)[-1])))
+def _pole(recording: Waveforms, option: str, column: str | None) -> str | None:
+    if column:
+        return recording.pick(column, option)
+    found = recording.named_like(option)
+    return found[0] if len(found) == 1 else None
 
 
-def _check_not_the_bus(request: Request, names: dict[str, str], vp: np.ndarray, vn: np.ndarray) -> None:
+def _check_not_the_bus(
+    request: Request, buses: list[str], names: dict[str, str], vp: np.ndarray, vn: np.ndarray
+) -> None:
     """The monitor moves both poles alike, and the bus moves the larger one more."""
     for (role, name), own, other in zip(names.items(), (vp, vn), (vn, vp), strict=True):
         larger = abs(np.median(own)) > max(abs(np.median(other)), 20)
-        if larger and (_named_like_a_bus(name) or np.std(other) > 8 * np.std(own) + 1):
+        if larger and (name in buses or np.std(other) > 8 * np.std(own) + 1):
             raise InputError(
                 f"{request.path}: {name!r} cannot be {role}, as it does not move with the other pole. "
                 f'If it is the bus voltage, give --u "{name}".'
@@ -103,10 +102,11 @@ def _check_possible(
         if "U" in names:
             raise InputError(f"{problem}. --u takes the positive pole against the negative one.")
         raise InputError(
-            f'{problem}, so {first!r} and {second!r} look swapped. If they are, give --vp "{second}" --vn "{first}".'
+            f"{problem}, so {first!r} and {second!r} look swapped. "
+            f'If they are, give --vp "{second}" --vn "{first}".'
         )
     if np.median(vp) < -margin_v or np.median(vn) > margin_v:
         raise InputError(
             f"{request.path}: {first!r} and {second!r} put both poles on one side of the chassis, at "
-            f"{np.median(vp):.0f} and {np.median(vn):.0f} V. Check --vp, --vn and --u, and the probes' factors."
+            f"{np.median(vp):.0f} and {np.median(vn):.0f} V. Check --vp, --vn, --u and the probes."
         )

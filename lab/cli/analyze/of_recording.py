@@ -55,7 +55,9 @@ def analyse_recording(request: Request) -> Analysis:
         steady = fit.bus_moved_v < 0.002 * bus.value
         planned = steady and math.isclose(step.point.voltage_v, bus.value, rel_tol=0.05)
         circuit = request.circuit(step, step.point.voltage_v if planned else abs(bus.value))
-        evaluate(record, fit, circuit, method, request.tolerances, accuracy_v, limits_of(step.point.model_dump()))
+        evaluate(
+            record, fit, circuit, method, request.tolerances, accuracy_v, limits_of(step.point.model_dump())
+        )
         analysis.held_to(request)
     else:
         _identify(record, fit, method, input_ohm, accuracy_v)
@@ -85,7 +87,9 @@ def _identify(
         record.warning(text)
     if fit.bus_moved_v > 0.002 * abs(found["u"].value) + 0.5:
         moved = f"The bus moves by {show(fit.bus_moved_v, 'V', 2)}"
-        record.finding(f"{moved}, which the fit follows." if fit.stretches else f"{moved}: the results are a guide.")
+        record.finding(
+            f"{moved}, which the fit follows." if fit.stretches else f"{moved}: the results are a guide."
+        )
     if not accuracy_v:
         record.finding(
             "The uncertainties cover the recording's noise, not the accuracy of the DAQ or the monitor."

@@ -72,7 +72,9 @@ def _captured(run: Run, point_id: str) -> dict[str, Table]:
     return tables
 
 
-def _again(analysis: Analysis, request: Request, point: PointResult, waveform: Table, accuracy_v: float) -> None:
+def _again(
+    analysis: Analysis, request: Request, point: PointResult, waveform: Table, accuracy_v: float
+) -> None:
     assert point.theory
     record = Record(Heading(**point.model_dump(include={*Heading.model_fields})))
     circuit = Circuit(**point.theory.circuit)
@@ -92,10 +94,7 @@ def _again(analysis: Analysis, request: Request, point: PointResult, waveform: T
 def _stored_accuracy_v(run: Run) -> float:
     """From the bench files kept in the run, of which the first overrides those that it extends."""
     for name in sorted(name for name in run.info.files if name.startswith("bench-")):
-        tables = {
-            key.lower(): table
-            for key, table in parse_toml(run.info.files[name], run.path).items()
-        }
+        tables = {key.lower(): table for key, table in parse_toml(run.info.files[name], run.path).items()}
         for key, value in tables.get("daq", {}).items():
             if key.lower() == "accuracy_v":
                 return parse(value, "V")

@@ -66,7 +66,12 @@ def _fit(fit: ChassisFit | None) -> dict[str, Any]:
 def _stretch(stretch: Stretch) -> dict[str, Any]:
     found = {name: getattr(stretch, name) for name in _SUFFIXES}
     undetermined = {name: one.note for name, one in found.items() if math.isnan(one.value)}
-    return {"start_s": stretch.start_s, "end_s": stretch.end_s, **_estimates(found), "undetermined": undetermined}
+    return {
+        "start_s": stretch.start_s,
+        "end_s": stretch.end_s,
+        **_estimates(found),
+        "undetermined": undetermined,
+    }
 
 
 def _estimates(found: dict[str, Estimate]) -> dict[str, float | None]:
@@ -106,7 +111,9 @@ def as_text(analysis: Analysis, run: Run) -> str:
 
 def _stretch_line(stretch: Stretch) -> str:
     values = (("Rp", stretch.rp, "ohm"), ("Rn", stretch.rn, "ohm"), ("Cy", stretch.cy, "F"))
-    shown = [f"{name} {show(one.value, unit, 4) if one.value > 0 else 'unknown'}" for name, one, unit in values]
+    shown = [
+        f"{name} {show(one.value, unit, 4) if one.value > 0 else 'unknown'}" for name, one, unit in values
+    ]
     return f"stretch: {stretch.start_s:.2f} to {stretch.end_s:.2f} s: {', '.join(shown)}"
 
 

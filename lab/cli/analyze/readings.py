@@ -54,7 +54,9 @@ def load_readings(request: Request, recording: Waveforms, analysis: Analysis) ->
     first_s, last_s = recording.time_s[[0, -1]]
     for one in found:
         if not one.time_s.size or one.time_s[0] > last_s or one.time_s[-1] < first_s:
-            own = f"runs from {one.time_s[0]:.3f} to {one.time_s[-1]:.3f} s" if one.time_s.size else "is empty"
+            own = (
+                f"runs from {one.time_s[0]:.3f} to {one.time_s[-1]:.3f} s" if one.time_s.size else "is empty"
+            )
             raise InputError(
                 f"{one.name!r} {own}, but the poles were recorded from {first_s:.3f} to {last_s:.3f} s. "
                 "--reading-shift adds a time to the readings' own."
@@ -130,7 +132,9 @@ def hold_readings(
             wrong = [parting for parting in parted if not parting.lagging]
             record.require(quantity, not wrong, _worded(one.name, wrong[0], delay_s) if wrong else "")
         if compared and not parted:
-            record.finding(f"{one.name} agrees with the poles within {tolerance:.0%}, in {compared} readings.")
+            record.finding(
+                f"{one.name} agrees with the poles within {tolerance:.0%}, in {compared} readings."
+            )
         listed = [asdict(parting) for parting in parted]
         entries.append({"name": one.name, "of": field, "compared": compared, "partings": listed})
     return entries

@@ -8,6 +8,8 @@ import typer
 
 from lab.cli import import_options as reading
 
+_LONG_BYTES = 10_000_000
+
 
 def _rig(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
@@ -47,7 +49,8 @@ def command(
     vn: Annotated[str | None, _rig("COL", "The negative pole's column.")] = None,
     u: Annotated[str | None, _rig("COL", "The bus voltage's column, where one pole was recorded.")] = None,
     of_both: Annotated[
-        str | None, _own("--reading", "COL", "The monitor's reading of both poles: a column, or a signal of --can.")
+        str | None,
+        _own("--reading", "COL", "The monitor's reading of both poles: a column, or a signal of --can."),
     ] = None,
     of_rp: Annotated[str | None, _own("--reading-rp", "COL", "Its reading of the positive pole.")] = None,
     of_rn: Annotated[str | None, _own("--reading-rn", "COL", "Its reading of the negative pole.")] = None,
@@ -72,19 +75,26 @@ def command(
     from lab.cli.analyze.dispatch import analyse
     from lab.cli.analyze.request import PARTS, Request
     from lab.cli.analyze.result import store
-    from lab.cli.progress import progress_bar
+    from lab.cli.progress import ProgressLine
     from lab.run.folder import check_unused
 
     if out:
         check_unused(out)
-    values = _given(dict(zip(PARTS, (r_ref, r_coupling, r_sample, u_pulse), strict=True)) | {"--r-input": r_input})
+    values = _given(
+        dict(zip(PARTS, (r_ref, r_coupling, r_sample, u_pulse), strict=True)) | {"--r-input": r_input}
+    )
     values |= _given({"--reading-shift": shift, "--reading-tolerance": tolerance, "--reading-delay": delay})
     readings = _given({"--reading": of_both, "--reading-rp": of_rp, "--reading-rn": of_rn})
     readings |= _given({"--can": can, "--device": device, "--dbc": dbc})
     how = {"time": time, "time_unit": time_unit, "time_step": time_step, "decimal": decimal, "point": point}
     monitor, condition = (text and text.strip().casefold() for text in (monitor, condition))
-    with progress_bar(f"Analysing {file.name}") as progress:
-        analysis = analyse(Request(file, bench, plan, monitor, condition, values, vp, vn, how, u, readings, progress))
+    with ProgressLine(
+        f"Analysing {file.name}", file.is_file() and file.stat().st_size > _LONG_BYTES
+    ) as progress:
+        progress(0.01)
+        analysis = analyse(
+            Request(file, bench, plan, monitor, condition, values, vp, vn, how, u, readings, progress)
+        )
         run = store(analysis, file, out)
     print(json.dumps(output.as_json(analysis, run), indent=2) if as_json else output.as_text(analysis, run))
     raise typer.Exit(run.exit_code)
