@@ -26,6 +26,9 @@ class Clock(Protocol):
     def spawn(self, work: Callable[[float], None]) -> Callable[[], None]:
         """Keep calling `work(longest_wait_s)` as time passes. Returns the function that stops it."""
 
+    def schedule(self, work: Callable[[], float]) -> Callable[[], None]:
+        """Call `work` now, and again at each time that it returns. Returns the function that stops it."""
+
 
 @dataclass(frozen=True)
 class Prompt:

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol, runtime_checkable
+from typing import Annotated, Any, Literal, Protocol, Self, runtime_checkable
 
 import numpy as np
-from pydantic import Field
+from pydantic import AfterValidator, Field, model_validator
 
 from instruments.driver import Reading, Settings
-from instruments.units import Hertz, Ohm, Ratio, Volt
+from instruments.units import Hertz, Model, Ohm, Ratio, Second, Volt
 
 Table = dict[str, np.ndarray]  # columns of equal length, the first of them `time_s`
 RESISTORS, CAPACITORS, FAULTS = ("rp", "rn"), ("cp", "cn"), ("fault_p", "fault_n")
@@ -171,15 +171,36 @@ class Daq(Protocol):
         """
 
 
+class MonitorPower(Model):
+    """A monitor's 12 or 24 V comes through one of the rack's switches, or from an `[instruments.NAME]`.
+
+    That instrument's driver has `power(on)`. `off_s` is how long the monitor must be off to forget all.
+    """
+
+    switch: Annotated[str, AfterValidator(str.lower)] = ""
+    instrument: Annotated[str, AfterValidator(str.lower)] = ""
+    off_s: Second = Field(2.0, ge=0.2)
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if bool(self.switch) == bool(self.instrument):
+            raise ValueError("give either `switch` or `instrument`")
+        return self
+
+
 class MonitorSettings(Settings):
     """`circuit` declares the measuring circuit, for the theory.
 
     Without it the ratings allow for `max_injected_v`, how far the monitor may push a pole beyond the bus.
+    `alarm_ohm` and `warning_ohm` are the levels that the monitor was built with, or is set to.
     """
 
     max_v: Volt
     circuit: dict[str, Any] | None = None
     max_injected_v: Volt = 120.0  # the most that IEC 61557-8 is said to allow
+    alarm_ohm: Ohm | None = None
+    warning_ohm: Ohm | None = None
+    power: MonitorPower | None = None
 
 
 # What a monitor can report. A name that begins with "counter" marks new measurements in its message.

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import threading
 import time
 from collections import deque
 from collections.abc import Callable
@@ -73,6 +74,8 @@ class CanLink:
         self._looked_s = -math.inf  # when the adapter last had no frame
         self._errors_s: tuple[float, float] | None = None  # the first and the last since the last frame
         self._warned: set[str] = set()
+        self._sent: deque[can.Message] = deque()
+        self._sending = threading.Lock()
 
     def open(self) -> str:
         settings = self.settings
@@ -104,6 +107,24 @@ class CanLink:
         self._collect()
         self._deliver(Frames.of([message]))
 
+    def transmit(self, frame_id: int, data: bytes, extended: bool, fd: bool) -> None:
+        """Like `send`, but for any thread. It tries once, because the frame's next turn comes soon."""
+        message = can.Message(
+            arbitration_id=frame_id,
+            data=data,
+            is_extended_id=extended,
+            is_fd=fd,
+            bitrate_switch=fd,
+            is_rx=False,
+        )
+        try:
+            with self._sending:
+                self._bus.send(message, timeout=0.02)
+        except (can.CanError, OSError) as error:
+            raise InstrumentError(f"can: cannot send frame 0x{frame_id:X}: {error}") from error
+        message.timestamp = self._clock.now()
+        self._sent.append(message)
+
     def report(self, warning: str, event: str = "") -> None:
         """The run gets each warning once, and each event every time."""
         if warning not in self._warned:
@@ -115,7 +136,8 @@ class CanLink:
     def _send(self, message: can.Message) -> None:
         for tries_left in reversed(range(_TRIES)):
             try:
-                self._bus.send(message, timeout=0.2)
+                with self._sending:
+                    self._bus.send(message, timeout=0.2)
                 return
             except (can.CanError, OSError) as error:
                 text = f"cannot send frame 0x{message.arbitration_id:X}: {error}"
@@ -169,6 +191,8 @@ class CanLink:
         self.report(warning, f"the CAN adapter's clock jumped by {by_s:+.3f} s")
 
     def _collect(self) -> None:
+        if self._sent:
+            self._deliver(Frames.of([self._sent.popleft() for _ in range(len(self._sent))]))
         batches = [self._arrived.popleft() for _ in range(len(self._arrived))]
         if not batches:
             return

@@ -9,27 +9,31 @@ from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from cantools.database.can import Message, Signal
-from pydantic import BeforeValidator, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from dbc import codec
-from dbc.frames import Frames
+from dbc import codec, encode
+from dbc.frames import ERROR, EXTENDED, REMOTE, SENT, Frames
 from dbc.load import load, locate
 from instruments.driver import Settings
 from instruments.roles import Table
 from instruments.units import Model, parse
+
+ANY_SOURCE = 0xFE  # the address that a J1939 database gives a message that any node may send
 
 
 class Entry(Model):
     """`signal` is "Signal" or "Message.Signal". `scale` turns the DBC's value into SI base units.
 
     `invalid` lists the raw codes that mean not available. Left out, it is those that the DBC labels so,
-    and all ones in an unsigned quantity. `equals` makes a flag of one raw code.
+    and all ones in an unsigned quantity. `equals` makes a flag of one raw code, or of a list of them.
+    `page` is the multiplexer's code, where several pages have a signal of this name.
     """
 
     signal: str
     scale: float | None = None
     invalid: tuple[int, ...] | None = None
-    equals: int | None = None
+    equals: int | tuple[int, ...] | None = None
+    page: int | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -43,7 +47,8 @@ class Mapped:
     signal: Signal
     scale: float
     invalid: tuple[int, ...]
-    equals: int | None
+    equals: tuple[int, ...] | None
+    highest: int | None = None  # the highest valid code, where all those above it are not available
 
     def values(self, frames: Frames) -> np.ndarray:
         if codec.last_byte(self.signal) >= frames.data.shape[1]:
@@ -52,8 +57,10 @@ class Mapped:
         valid = codec.present(self.message, self.signal, frames)
         for code in self.invalid:
             valid &= raw != code
+        if self.highest is not None:
+            valid &= raw <= self.highest
         if self.equals is not None:
-            return np.where(valid, raw == self.equals, np.nan)
+            return np.where(valid, codec.among(raw, list(self.equals)), np.nan)
         return np.where(valid, (raw * float(self.signal.scale) + self.signal.offset) * self.scale, np.nan)
 
 
@@ -65,12 +72,16 @@ DbcFile = Annotated[Path, BeforeValidator(_located)]
 
 
 class MappedSettings(Settings):
-    """`dbc` is one of ours by name, or a file beside the bench file."""
+    """`dbc` is one of ours by name, or a file beside the bench file.
+
+    `source_address` is the J1939 address of the sender, where the DBC has another.
+    """
 
     UNITS: ClassVar[Mapping[str, str]]
     REQUIRED: ClassVar[tuple[str, ...]] = ()
     dbc: DbcFile
     signals: dict[str, Entry]
+    source_address: int | None = Field(None, ge=0, le=253)
 
     @cached_property
     def mapped(self) -> dict[str, Mapped]:
@@ -84,12 +95,28 @@ class MappedSettings(Settings):
             found.setdefault(mapped.message.name, {})[name] = mapped
         return found
 
+    def frame_id(self, message: Message) -> int:
+        if self.source_address is None or not message.is_extended_frame:
+            return message.frame_id
+        return message.frame_id & ~0xFF | self.source_address
+
+    def carrying(self, message: Message, frames: Frames) -> np.ndarray:
+        """Which frames are this message. In J1939 the priority and the destination do not matter."""
+        frame_id = self.frame_id(message)
+        if not (encode.is_j1939(message) or (message.is_extended_frame and self.source_address is not None)):
+            return frames.carrying(frame_id, message.is_extended_frame)
+        mask = 0x3FFFF00 if (frame_id >> 16 & 0xFF) >= 240 else 0x3FF0000
+        if frame_id & 0xFF != ANY_SOURCE:
+            mask |= 0xFF
+        received = frames.flags & (EXTENDED | REMOTE | ERROR | SENT) == EXTENDED
+        return received & (frames.id & mask == frame_id & mask)
+
     def decode(self, frames: Frames) -> dict[str, Table]:
         """A table for each mapped message among the frames."""
         tables = {}
         for message_name, signals in self.messages.items():
             message = next(iter(signals.values())).message
-            rows = np.flatnonzero(frames.carrying(message.frame_id, message.is_extended_frame))
+            rows = np.flatnonzero(self.carrying(message, frames))
             if len(rows):
                 own = frames[rows]
                 tables[message_name] = {"time_s": own.time_s} | {n: m.values(own) for n, m in signals.items()}
@@ -104,14 +131,7 @@ class MappedSettings(Settings):
     def _resolve(self, name: str, entry: Entry, messages: list[Message]) -> Mapped:
         if name not in self.UNITS and not name.startswith("counter"):
             raise ValueError(f"signals.{name} is none of {', '.join(self.UNITS)}, counter")
-        known = {f"{m.name}.{s.name}": (m, s) for m in messages for s in m.signals}
-        found = [full for full in known if f".{full}".lower().endswith(f".{entry.signal}".lower())]
-        if len(found) != 1:
-            near = found or difflib.get_close_matches(entry.signal, known, cutoff=0.3)
-            problem = "has more than one" if found else "has no"
-            hint = f"; try {' or '.join(near[:3])}" if near else ""
-            raise ValueError(f"signals.{name}: {self.dbc.name} {problem} signal {entry.signal!r}{hint}")
-        message, signal = known[found[0]]
+        message, signal = self._find(name, entry, messages)
         unit, scale = self.UNITS.get(name, ""), entry.scale
         if scale is None:
             scale = _scale(name, signal.unit, unit) if unit else 1.0
@@ -119,7 +139,43 @@ class MappedSettings(Settings):
         if invalid is None:
             all_ones = [2**signal.length - 1] if unit and not (signal.is_signed or signal.is_float) else []
             invalid = (*codec.not_available(signal), *all_ones)
-        return Mapped(message, signal, scale, invalid, entry.equals)
+        equals = (entry.equals,) if isinstance(entry.equals, int) else entry.equals
+        lowest, highest = encode.code_range(signal)
+        if equals is not None and not (equals and all(lowest <= code <= highest for code in equals)):
+            raise ValueError(
+                f"signals.{name}: equals needs codes of {signal.name}, from {lowest} to {highest}"
+            )
+        by_custom = entry.invalid is None and equals is None and encode.is_j1939(message)
+        return Mapped(
+            message, signal, scale, invalid, equals, _j1939_highest(name, signal) if by_custom else None
+        )
+
+    def _find(self, name: str, entry: Entry, messages: list[Message]) -> tuple[Message, Signal]:
+        known = [(f"{m.name}.{s.name}", m, s) for m in messages for s in m.signals]
+        named = [own for own in known if f".{own[0]}".lower().endswith(f".{entry.signal}".lower())]
+        names = [*dict.fromkeys(full for full, *_ in named)]
+        if len(names) != 1:
+            near = names or difflib.get_close_matches(entry.signal, [full for full, *_ in known], cutoff=0.3)
+            problem = "has more than one" if names else "has no"
+            hint = f"; try {' or '.join(near[:3])}" if near else ""
+            raise ValueError(f"signals.{name}: {self.dbc.name} {problem} signal {entry.signal!r}{hint}")
+        found = [(m, s) for _, m, s in named if entry.page is None or entry.page in (s.multiplexer_ids or ())]
+        if len(found) != 1:
+            pages = ", ".join(str(code) for *_, s in named for code in s.multiplexer_ids or ()) or "none"
+            raise ValueError(f"signals.{name}: give one of the pages of {names[0]} as `page`: {pages}")
+        return found[0]
+
+
+def _j1939_highest(name: str, signal: Signal) -> int | None:
+    """J1939 keeps the top codes for errors and for not available. A DBC may declare a wider range."""
+    if signal.is_signed or signal.is_float or name == "state" or name.startswith("counter"):
+        return None
+    if signal.length == 2:
+        return 1
+    if signal.length % 8:
+        return None
+    declared = 0 if signal.maximum is None else round((signal.maximum - signal.offset) / signal.scale)
+    return max((0xFB << signal.length - 8) - 1, declared)
 
 
 def _scale(name: str, written: str | None, unit: str) -> float:

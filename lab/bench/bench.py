@@ -7,10 +7,12 @@ from typing import Any
 
 from instruments.driver import Prompt, Reading
 from instruments.errors import SettingError
+from instruments.links.sender import CyclicFrame
 from instruments.roles import Monitor, Table, Tester, Wiring
 from lab.bench import ratings
 from lab.bench.acquisition import Acquisition
 from lab.bench.capture import Capture, Conditions
+from lab.bench.monitor_power import Feed
 from lab.bench.operator import Operator
 from lab.bench.power import Power
 from lab.bench.rack import Rack
@@ -34,6 +36,7 @@ class Bench:
         self.applied: list[dict[str, float]] = []  # at each switching on of this point
         self.rack = Rack(drivers.get("rack"), drivers.get("meter"), power, data.log, self._check_ratings)
         self._drivers, self._power, self._data, self._operator = drivers, power, data, operator
+        self._feed = Feed(site.file, drivers, self.rack, power, data, site.clock)
         self._dut = ""
         self._volts = 0.0
 
@@ -82,19 +85,38 @@ class Bench:
             raise BenchError(f"the bench is {self.state}: monitors are swapped only when it is discharged")
         self.release_monitor()
         self.rack.choose(dut or None)
-        connected_s = self.now()
-        if dut:
-            monitor = self._data.monitor = self._drivers[f"monitors.{dut}"]
-            self.identities[f"monitors.{dut}"] = monitor.start()
-            self._dut = dut
-        return connected_s
+        return self._start(dut) if dut else self.now()
+
+    def power_cycle(self) -> float:
+        """Switch the monitor off and on, which undoes what was written to it. Returns when it came on."""
+        dut = self._in_use()
+        ratings.check(self.file, self._drivers.get("rack"), ratings.Demand(0, dut, power_cycle=True))
+        by_its_poles = self._feed.table(dut) is None
+        if by_its_poles and self.state is not State.SAFE:
+            raise SettingError(f"a power cycle under voltage needs monitors.{dut}.power in the bench file")
+        self.release_monitor()
+        if by_its_poles:
+            self.rack.choose(None)
+        self._feed.prove_off(dut)
+        if by_its_poles:
+            self.rack.choose(dut)
+        return self._start(dut)
+
+    def frame(self, message: str) -> CyclicFrame:
+        """One of the frames that are sent to the monitor, to change, pause or spoil it."""
+        if not hasattr(monitor := self.monitor, "frame"):
+            raise SettingError(f"monitors.{self._dut} is not on CAN, so it is sent no frames")
+        return monitor.frame(message)
 
     def release_monitor(self) -> None:
-        """Put back all that was written to the monitor."""
+        """Put back all that was written to the monitor, and take its power away."""
         monitor, self._data.monitor, self._dut = self._data.monitor, None, ""
         self._data.readings.clear()
-        if monitor:
-            monitor.stop()
+        try:
+            if monitor:
+                monitor.stop()
+        finally:
+            self._feed.switch_off()
 
     @contextmanager
     def energised(self, volts: float, settle: bool = True) -> Iterator[None]:
@@ -187,6 +209,14 @@ class Bench:
             self._power.make_safe()
         if self._dut:
             self.monitor.restore()
+
+    def _start(self, dut: str) -> float:
+        self._feed.switch_on(dut)
+        powered_s = self.now()
+        monitor = self._data.monitor = self._drivers[f"monitors.{dut}"]
+        self.identities[f"monitors.{dut}"] = monitor.start()
+        self._dut = dut
+        return powered_s
 
     def _branches(self) -> tuple[Reading, Reading, Reading]:
         poles = []

@@ -15,6 +15,7 @@ from instruments.links.can_link import CanSettings
 from instruments.racks.mixed import BANKS, kind_of
 from instruments.units import Model, Ratio, Second, Volt
 from lab.bench.addresses import TWIN_BUS, moved, rehearsed, resources
+from lab.bench.monitor_checks import check_monitors
 from lab.bench.supply_table import with_commands
 from lab.bench.wiring import check_wiring
 from lab.config import explained, plugin, read_toml, suggestion, validated
@@ -175,6 +176,7 @@ def load_bench(source: str | Path, folder: Path = Path()) -> BenchFile:
         report=tables.report,
     )
     _check_wholly_real_or_twin(file)
+    check_monitors(file)
     _check_boxes_read_back(file)
     return file
 

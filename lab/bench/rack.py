@@ -36,6 +36,7 @@ class Rack:
         self._manual = ManualWork(driver, meter)
         self._known: dict[str, tuple[float, Reading]] = {}
         self._faults_verified = False
+        self._held: frozenset[str] = frozenset()
 
     def set(
         self, rp_ohm: float = math.inf, rn_ohm: float = math.inf, cy_f: float = 0.0, faults: bool = False
@@ -92,6 +93,13 @@ class Rack:
         self._log(f"switch {name} {'closed' if closed else 'opened'}")
         return switched_s
 
+    def hold(self, name: str, closed: bool) -> None:
+        """Work a switch that stays as it is whatever circuit is built, such as a monitor's power."""
+        if self._power.state is not State.SAFE:
+            self.driver.check(Wiring(switches=frozenset({name})), live=True)
+        self._held = self._held | {name} if closed else self._held - {name}
+        self._apply(self.wiring)
+
     def meter_to(self, where: str | None) -> None:
         """Put the DMM on "vp", "vn" or "u" for `bench.read_meter`, or take it off."""
         if where not in ("vp", "vn", "u", None) or self._meter is None:
@@ -134,6 +142,7 @@ class Rack:
     def release(self) -> None:
         """Open the relays. Nobody is asked to tidy up, because a run that was stopped must end."""
         self._manual.forget()
+        self._held = frozenset()
         if self._manual.rack_by_hand:
             self.wiring = Wiring()
         elif getattr(self._driver, "hands", None) and self._power.state is State.SAFE:
@@ -208,7 +217,7 @@ class Rack:
             )
         if live:
             self.driver.check(Wiring(switches=wiring.switches ^ self.wiring.switches), live=True)
-        switched_s = self.driver.apply(wiring, live)
+        switched_s = self.driver.apply(replace(wiring, switches=wiring.switches | self._held), live)
         if live:
             self.switched_s = switched_s
             self.energised.append(wiring)

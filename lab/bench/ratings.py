@@ -27,6 +27,7 @@ class Demand:
     live: tuple[str, ...] = ()
     duration_s: float = 0.0
     more: Callable[[BenchFile], list[Stress]] | None = None
+    power_cycle: bool = False
 
 
 def bank_values(rp_ohm: float, rn_ohm: float, cy_f: float) -> dict[str, float]:
@@ -66,12 +67,17 @@ def stresses(file: BenchFile, rack: Rack | None, demand: Demand) -> list[Stress]
             raise SettingError("the bench file has no [meter]")
         volts = bus_v if set(demand.meter) == {"u"} else pole_v
         found.append(Stress("the DMM (range_v, divider)", volts, meter.range_v * meter.divider, "V"))
+    power = getattr(file.settings(f"monitors.{demand.dut}"), "power", None)
+    if demand.power_cycle and not (demand.dut and (power or rack)):
+        raise SettingError("a power cycle needs a `dut` with a `power` table, or with a relay in the rack")
     if rack is None:
         if demand.values or demand.meter or demand.switches or demand.live:
             raise SettingError("the bench file has no [rack]")
         return found
     for route in demand.meter or (None,):
         rack.check(Wiring(meter=route, monitor=demand.dut or None, switches=frozenset(demand.switches)))
+    if power and power.switch:
+        rack.check(Wiring(switches=frozenset({power.switch})))
     live = frozenset(demand.live)
     rack.check(Wiring(connected=live & {*FAULTS}, switches=live - {*FAULTS}), live=True)
     found.append(Stress("the rack's relays (max_v)", pole_v, rack.settings.max_v, "V"))

@@ -1,5 +1,6 @@
 """Where a bench is: at real addresses in real time, or on a twin."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -50,6 +51,19 @@ class RealClock:
             thread.join(2)
 
         return stop
+
+    def schedule(self, work: Callable[[], float]) -> Callable[[], None]:
+        # Python lets a busy thread run for 5 ms before another gets its turn: too long for a frame.
+        sys.setswitchinterval(min(sys.getswitchinterval(), 0.0002))
+        due_s = self.now()
+
+        def when_due(longest_wait_s: float) -> None:
+            nonlocal due_s
+            self.sleep(min(due_s - self.now(), longest_wait_s))
+            if self.now() >= due_s:
+                due_s = work()
+
+        return self.spawn(when_due)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from lab.recording.model import DecisionRule
 
 class Point(Model):
     """`dut` names one of the bench's monitors, which is connected before the point is measured.
+    With `power_cycle`, it is switched off and on again first.
 
     Without `prove_rack`, the pole voltages are not held to the bench file: for a bus with parts of its own.
     """
@@ -23,6 +24,7 @@ class Point(Model):
     rn_ohm: Ohm = math.inf
     cy_f: Farad = 0.0
     duration_s: Second = Field(60.0, gt=0)
+    power_cycle: bool = False
     decision_rule: DecisionRule = "guarded"
     prove_rack: bool = True
 
@@ -39,4 +41,6 @@ class Point(Model):
     def demand(self) -> Demand:
         """All that the point will ask of the bench, to be checked before anything is switched on."""
         values = tuple(bank_values(self.rp_ohm, self.rn_ohm, self.cy_f).items())
-        return Demand(self.voltage_v, self.dut, values, duration_s=self.duration_s)
+        return Demand(
+            self.voltage_v, self.dut, values, duration_s=self.duration_s, power_cycle=self.power_cycle
+        )

@@ -156,6 +156,8 @@ class Session:
     def measure(self, step: Step) -> PointResult:
         with self.point(step) as record:
             self.bench.use(step.point.dut)
+            if step.point.power_cycle:
+                self.bench.power_cycle()
             step.procedure.measure(self.bench, step.point, record)
         return self.results[step.id]
 

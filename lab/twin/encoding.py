@@ -1,52 +1,75 @@
 """From values to the payloads that a DBC and a signal map describe."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from cantools.database.can import Signal
 
+from dbc import encode
 from instruments.links.signal_map import Mapped
 
+_SOUND = re.compile(r"(?i)ok|normal|good|valid|no.?(fault|error|alarm)|none")
+_GRAVEST_FIRST = ("alarm", "device_error", "warning")
 
-def payloads(signals: Mapping[str, Mapped], values: Mapping[str, Any], rows: int) -> list[bytes]:
-    """One message. A value of NaN becomes the not-available code; one out of range, the nearest valid one."""
+
+def payloads(
+    signals: Mapping[str, Mapped], values: Mapping[str, Any], rows: int, page: encode.Page | None = None
+) -> list[bytes]:
+    """One page of one message, by default the first.
+
+    A value of NaN becomes the not-available code; one out of range, the nearest valid one.
+    """
     message = next(iter(signals.values())).message
-    data = np.zeros((rows, message.length), np.uint8)
-    for name, mapped in signals.items():
-        signal = mapped.signal
-        value = np.broadcast_to(np.asarray(values.get(name, np.nan), float), rows)
+    page = pages(signals)[0] if page is None else page
+    data = encode.blank(message, page, rows)
+    shown = {name: own for name, own in signals.items() if encode.on_page(message, own.signal, page)}
+    for name, mapped in shown.items():
+        flags = {flag: own for flag, own in shown.items() if own.signal is mapped.signal and own.equals}
         if name.startswith("counter"):
-            codes = np.broadcast_to(values["counter"], rows)
-        elif mapped.equals is not None:
-            codes = np.where(value == 1, mapped.equals, int(mapped.equals == 0))
+            codes = values["counter"]
+        elif flags:
+            codes = _state_codes(flags, values, rows)
         else:
-            codes = _codes(mapped, value)
-        _place(data, signal, codes)
-        if signal.multiplexer_signal and signal.multiplexer_ids:
-            _place(data, message.get_signal_by_name(signal.multiplexer_signal), signal.multiplexer_ids[0])
+            codes = _codes(mapped, np.asarray(values.get(name, np.nan), float))
+        encode.place(data, mapped.signal, np.broadcast_to(codes, rows))
     content, size = data.tobytes(), message.length
     return [content[start : start + size] for start in range(0, len(content), size)]
+
+
+def pages(signals: Mapping[str, Mapped]) -> list[encode.Page]:
+    return encode.pages(next(iter(signals.values())).message, [own.signal for own in signals.values()])
 
 
 def _codes(mapped: Mapped, value: np.ndarray) -> np.ndarray:
     signal = mapped.signal
     codes = (value / mapped.scale - signal.offset) / signal.scale
     if signal.is_float:
-        return codes.astype(f"f{signal.length // 8}").view(f"u{signal.length // 8}")
-    lowest = -(2 ** (signal.length - 1)) if signal.is_signed else 0
-    highest = lowest + 2**signal.length - 1
-    codes = np.rint(codes).clip(lowest + (lowest in mapped.invalid), highest - (highest in mapped.invalid))
-    return np.where(np.isnan(codes), mapped.invalid[0] if mapped.invalid else 0, codes).astype(np.int64)
+        return encode.float_codes(signal, np.clip(codes, -1e30, 1e30))
+    lowest, top = encode.code_range(signal)
+    highest = top if mapped.highest is None else min(top, mapped.highest)
+    missing = mapped.invalid[0] if mapped.invalid else top * (highest < top)
+    while lowest in mapped.invalid:
+        lowest += 1
+    while highest in mapped.invalid:
+        highest -= 1
+    codes = np.rint(codes).clip(lowest, min(highest, 2**62))
+    return np.where(
+        np.isnan(codes), np.array(missing).astype(np.int64), np.nan_to_num(codes).astype(np.int64)
+    )
 
 
-def _place(data: np.ndarray, signal: Signal, codes: Any) -> None:
-    bits = np.asarray(codes).astype(np.uint64) & np.uint64(2**signal.length - 1)
-    byte, offset = divmod(signal.start, 8)
-    little = signal.byte_order == "little_endian"
-    if not little:  # begin at the least significant bit, and go backwards
-        byte, offset = divmod(byte * 8 + 7 - offset + signal.length - 1, 8)
-        offset = 7 - offset
-    for done in range(-offset, signal.length, 8):
-        data[:, byte] |= (bits >> np.uint64(done) if done >= 0 else bits << np.uint64(-done)).astype(np.uint8)
-        byte += 1 if little else -1
+def _state_codes(flags: Mapping[str, Mapped], values: Mapping[str, Any], rows: int) -> np.ndarray:
+    """Flags that share one signal: the code that gets most of them right, the gravest first."""
+    first = next(iter(flags.values()))
+    labels = first.signal.choices or {}
+    taken = [code for own in flags.values() for code in own.equals or ()]
+    sound = [code for code, label in labels.items() if _SOUND.fullmatch(str(label))]
+    others = range(min(len(taken) + len(first.invalid) + 1, 2**first.signal.length))
+    codes = np.array([code for code in (*sound, *taken, *others) if code not in first.invalid])
+    wrong = np.zeros((len(codes), rows))
+    for name, own in flags.items():
+        up = np.asarray(values.get(name, 0)) == 1
+        weight = 2 ** (len(_GRAVEST_FIRST) - _GRAVEST_FIRST.index(name)) if name in _GRAVEST_FIRST else 1
+        wrong += weight * (np.isin(codes, own.equals or ())[:, None] != up)
+    return codes[wrong.argmin(axis=0)]

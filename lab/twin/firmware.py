@@ -53,6 +53,12 @@ class Firmware:
         self.values["self_test"] = 1.0
         self._tested_s = self._twin.now_s + seconds
 
+    def forget(self) -> None:
+        """It has stopped measuring, so its results are not available."""
+        self._cycle.clear()
+        self._lagging.clear()
+        self.values |= dict.fromkeys(("r", "r_uncorrected", "rp", "rn", "cy"), math.nan)
+
     def take(self, stretch: Stretch) -> None:
         """A state has ended. The last whole cycle gives a result, unless the circuit changed within it."""
         self._cycle.append(stretch)

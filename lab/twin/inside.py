@@ -6,14 +6,23 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from instruments.units import Model
-from lab.config import explained
+from instruments.links.cyclic import Send
+from instruments.units import Model, Ohm
+from lab.config import explained, validated
 from lab.errors import InputError
 from lab.theory.methods import Method, declare
 from lab.twin.methods import front_end
 from lab.twin.twin import Twin
 
 _LEADS = {"p": "positive_lead", "n": "negative_lead"}
+
+
+class _Program(Model):
+    """How the firmware differs from the bench file: its levels, and the frames that it needs."""
+
+    alarm_ohm: Ohm | None = None
+    warning_ohm: Ohm | None = None
+    expects: tuple[Send, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,8 @@ class Inside:
     nominal: Method
     actual: Method
     broken_leads: frozenset[str]
+    levels_ohm: dict[str, float]
+    expects: tuple[Send, ...] | None
 
 
 def inside(twin: Twin, dut: str) -> Inside:
@@ -32,6 +43,8 @@ def inside(twin: Twin, dut: str) -> Inside:
     if "method" in hidden:
         hidden["method"] = str(hidden["method"]).strip().lower()
     where = f"twin.monitors.{dut}"
+    own = {name: hidden.pop(name) for name in _Program.model_fields if name in hidden}
+    program = validated(_Program, own, twin.file.path, where)
     declared = twin.file.methods.get(dut)
     if declared is None and not hidden:
         raise InputError(
@@ -45,11 +58,18 @@ def inside(twin: Twin, dut: str) -> Inside:
             reference = front_end(nominal.method).REFERENCE
             given[reference] = getattr(nominal, reference) * 1.1
         broken |= {pole for pole, lead in _LEADS.items() if not given.pop(lead, True)}
-        return Inside(nominal, declare(given), broken)
+        return Inside(nominal, declare(given), broken, _levels_ohm(twin, dut, program), program.expects)
     except ValidationError as error:
         raise explained(error, Model, twin.file.path, where) from None
     except ValueError as error:
         raise InputError(f"{twin.file.path}: {where}: {error}") from None
+
+
+def _levels_ohm(twin: Twin, dut: str, program: _Program) -> dict[str, float]:
+    settings = twin.file.settings(f"monitors.{dut}")
+    names = {"alarm": "alarm_ohm", "warning": "warning_ohm"}
+    levels = {flag: getattr(program, name) or getattr(settings, name, None) for flag, name in names.items()}
+    return {flag: ohm for flag, ohm in levels.items() if ohm}
 
 
 def _nominal(declared: Method | None, hidden: dict[str, Any]) -> Method:

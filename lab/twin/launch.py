@@ -79,6 +79,17 @@ class VirtualClock:
         self._work.append(work)
         return partial(self._work.remove, work)
 
+    def schedule(self, work: Callable[[], float]) -> Callable[[], None]:
+        stopped = threading.Event()
+
+        def run() -> None:
+            if not stopped.is_set():
+                self._twin.at(work(), run)
+
+        with self._twin.lock:
+            self._twin.at(self.now(), run)
+        return stopped.set
+
 
 @contextmanager
 def site(file: BenchFile, seed: int = 0, faults: Iterable[str] = ()) -> Iterator[Site]:

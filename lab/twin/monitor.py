@@ -15,10 +15,11 @@ from lab.twin.twin import Twin
 
 _TERMINALS = {"p": "lift_positive", "n": "lift_negative", CHASSIS: "lift_chassis"}
 _SAMPLES_PER_STATE = 500
+_LEAST_SUPPLY_V = 8.0
 
 
 class Monitor(Part):
-    """It has power while the rack selects it. A subclass adds the protocol, in `frames`."""
+    """It works while the rack selects it and it has power. A subclass adds the protocol, in `frames`."""
 
     FAULTS: ClassVar = Firmware.FAULTS | {"wrong-reference": "the monitor's reference resistor is 10 % high"}
     FRAME_HZ: ClassVar[float] = 10.0
@@ -27,15 +28,21 @@ class Monitor(Part):
     def __init__(self, twin: Twin, name: str, settings: Any) -> None:
         super().__init__(twin, name, settings)
         self.dut = name.partition(".")[2]
-        found = inside(twin, self.dut)
+        self.inside = found = inside(twin, self.dut)
         self.nominal = front_end(found.nominal.method)(found.nominal)
         self._actual = type(self.nominal)(found.actual)
         self._broken = set(found.broken_leads)
         self.nominal.absorption = twin.settings.absorption
-        self.state, self._resting = 0, False
+        self.state, self._resting, self._asleep = 0, False, True
 
     def power_up(self) -> Firmware:
-        return Firmware(self.twin, self.dut, self.nominal)
+        firmware = Firmware(self.twin, self.dut, self.nominal)
+        firmware.levels_ohm = dict(self.inside.levels_ohm)
+        return firmware
+
+    def awake_until_s(self) -> float:
+        """When it stops measuring, unless it hears more."""
+        return math.inf
 
     def frames(self, firmware: Firmware, tick: int) -> list[tuple[int, bool, bytes]]:
         """What it sends at the `tick`th frame period since power-up."""
@@ -49,8 +56,10 @@ class Monitor(Part):
         if self.dut not in self.twin.selected:
             return
         yield from (Wire(self._node(end), end) for end in _TERMINALS if end not in self._open_leads())
-        rest = self.twin.settings.rest
-        for element in self._actual.resting(rest) if self._resting else self._actual.states[self.state]:
+        own = self._actual.states[self.state]
+        if self._asleep or self._resting:
+            own = self._actual.resting("open" if self._asleep else self.twin.settings.rest)
+        for element in own:
             element = element._replace(a=self._node(element.a), b=self._node(element.b))
             yield (
                 element._replace(name=self._node(element.name)) if isinstance(element, Capacitor) else element
@@ -65,7 +74,8 @@ class Monitor(Part):
                 [self.twin.volts(self._node(n), self._node(CHASSIS), time_s) for n in self._nodes]
             )
             volts += self.random.normal(0, NOISE_V, volts.shape[::-1]).T
-            self._samples.append(volts)
+            if not self._asleep:
+                self._samples.append(volts)
             firmware.vp, firmware.vn = volts[:2, -1].tolist()
         for tick in ticks(start_s, end_s, self.FRAME_HZ, self.sent_s(firmware, 0)).tolist():
             sent_s = self.sent_s(firmware, tick)
@@ -73,11 +83,18 @@ class Monitor(Part):
 
     def update(self) -> None:
         now_s = self.twin.now_s
-        if self.dut not in self.twin.selected:
-            self.firmware, self.next_event_s, self.state = None, math.inf, 0
+        if self.dut not in self.twin.selected or not self._has_power():
+            self._fall_asleep()
+            self.firmware, self.next_event_s = None, math.inf
             return
         if self.firmware is None:
-            self.firmware = self.power_up()
+            self.firmware, self._began_s = self.power_up(), now_s
+        if now_s >= (awake_until_s := self.awake_until_s()):
+            self._fall_asleep()
+            self.next_event_s = self.firmware.update(self._open_leads())
+            return
+        if self._asleep:
+            self._asleep = False
             self._begin(0)
         elif now_s >= self._ends_s and self._resting:
             self._begin(self.state)
@@ -86,11 +103,27 @@ class Monitor(Part):
             step_s = self._actual.values.dwell_s / _SAMPLES_PER_STATE
             self.firmware.take(Stretch(self.state, step_s, dict(zip(self._nodes, volts, strict=True))))
             self._begin((self.state + 1) % len(self._actual.states), self.twin.settings.rest_s)
-        self.next_event_s = min(self._ends_s, self.firmware.update(self._open_leads()))
+        self.next_event_s = min(self._ends_s, awake_until_s, self.firmware.update(self._open_leads()))
 
     @property
     def _nodes(self) -> tuple[str, ...]:
         return ("p", "n", *self.nominal.PROBES)
+
+    def _has_power(self) -> bool:
+        power = getattr(self.settings, "power", None)
+        if power is None:
+            return True
+        if power.switch:
+            return power.switch in self.twin.switches
+        supply = self.twin.parts.get(f"instruments.{power.instrument}")
+        return getattr(supply, "monitor_v", math.inf) >= _LEAST_SUPPLY_V
+
+    def _fall_asleep(self) -> None:
+        if not self._asleep:
+            self._asleep, self.state = True, 0
+            self.twin.changed()
+            if self.firmware:
+                self.firmware.forget()
 
     def _begin(self, state: int, rest_s: float = 0.0) -> None:
         """Enter a state, or the rest before it."""
