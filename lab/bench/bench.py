@@ -18,6 +18,7 @@ from lab.bench.power import Power
 from lab.bench.rack import Rack
 from lab.bench.site import Site
 from lab.bench.states import State
+from lab.bench.trial import Trial
 from lab.errors import BenchError
 from lab.theory.circuit import Circuit, Load, parallel, tau_s
 from lab.theory.methods import Method
@@ -181,6 +182,10 @@ class Bench:
     def latch(self, cause: str) -> None:
         """For charge that was found where the DAQ does not look. It raises NotSafe."""
         self._power.latch(cause)
+
+    def trial(self) -> Trial:
+        """For commissioning."""
+        return Trial(self.site, self._power, self._data)
 
     def read_meter(self) -> Reading:
         """The voltage where `rack.meter_to` put the DMM."""
