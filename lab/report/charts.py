@@ -7,7 +7,7 @@ import numpy as np
 
 from lab.recording.model import Chart, PointResult, Trace
 from lab.report.figure import COLOURS, LIMIT_COLOUR, SYMBOLS, Figure, Panel, Series, Values
-from lab.report.names import built_in
+from lab.report.names import within
 
 _FEWEST_VALUES, _FEWEST_IN_A_SERIES = 6, 3
 _MOST_OWN_TICKS = 5
@@ -36,7 +36,9 @@ def declared(points: Iterable[PointResult]) -> list[Drawn]:
     found = []
     for chart, own in traces.items():
         first, *others = owners[chart].values()
-        found.append(Drawn(_figure(chart, own), first.plan, "" if others or first.summary else first.id))
+        found.append(
+            Drawn(_figure(chart, own, first.plan), first.plan, "" if others or first.summary else first.id)
+        )
     return found
 
 
@@ -47,15 +49,20 @@ def says_more_than_a_table(figure: Figure) -> bool:
     return sum(counts) >= _FEWEST_VALUES and max(counts) >= _FEWEST_IN_A_SERIES
 
 
-def _figure(chart: Chart, traces: dict[tuple[str, str], list[Trace]]) -> Figure:
+def _figure(chart: Chart, traces: dict[tuple[str, str], list[Trace]], plan: str) -> Figure:
+    """Where one axis holds names, it is the vertical one, so that they can be read."""
     names = list(dict.fromkeys(name for name, _ in traces if not name.startswith("limit")))
-    limits = [name for name, _ in traces if name not in names]
-    series, note = [], ""
-    for (name, style), parts in traces.items():
-        x, y, z = _joined(parts, style)
-        label = built_in(name) or name if "_" in name else name
-        if name in limits:
-            series.append(_limit(label, style, x, y))
+    joined = {key: _joined(parts, key[1]) for key, parts in traces.items()}
+    if all(isinstance(x, list) and isinstance(y, np.ndarray) for x, y, _ in joined.values()):
+        joined = {key: (y, x, z) for key, (x, y, z) in joined.items()}
+        turned = {"x": chart.y, "y": chart.x, "log_x": chart.log_y, "log_y": chart.log_x}
+        chart = chart.model_copy(update=turned)
+    series, limits, note = [], [], ""
+    for (name, style), (x, y, z) in joined.items():
+        if isinstance(y, list):
+            y = [within(own.removeprefix(f"{plan}.")) for own in y]
+        if name not in names:
+            limits.append(_limit(name, style, x, y))
             continue
         beside_markers = style == "dash" and (name, "marker") in traces
         if beside_markers:
@@ -63,11 +70,10 @@ def _figure(chart: Chart, traces: dict[tuple[str, str], list[Trace]]) -> Figure:
         place = names.index(name)
         look = "dot" if style == "line" and place >= len(COLOURS) else style
         colour, symbol = COLOURS[place % len(COLOURS)], SYMBOLS[place % len(SYMBOLS)]
-        series.append(Series(label, look, x, y, colour, symbol, z, not beside_markers))
-    ticks = [] if chart.log_x else _own_ticks(series)
-    return Figure(
-        chart.title, chart.x, [Panel(chart.y, series, chart.log_y)], chart.log_x, ticks, chart.z, note
-    )
+        series.append(Series(within(name), look, x, y, colour, symbol, z, not beside_markers))
+    panel = Panel(chart.y, series + limits, chart.log_y)
+    ticks = [] if chart.log_x else _own_ticks(series + limits)
+    return Figure(chart.title, chart.x, [panel], chart.log_x, ticks, chart.z, note)
 
 
 def _joined(parts: list[Trace], style: str) -> tuple[Values, Values, np.ndarray | None]:
@@ -103,7 +109,7 @@ def _limit(name: str, style: str, x: Values, y: Values) -> Series:
 
 def _own_ticks(series: list[Series]) -> list[float]:
     """Where only a few round values were tried, such as 600, 800 and 1000 V, the ticks are those."""
-    if any(isinstance(own.x, list) for own in series):
+    if any(isinstance(own.x, list) or isinstance(own.y, list) for own in series):
         return []
     values = np.unique(np.concatenate([own.x for own in series]))
     if not 1 < len(values) <= _MOST_OWN_TICKS or (values != values.round()).any():

@@ -25,7 +25,7 @@ from lab.report.model import (
 from lab.report.privacy import Screen
 from lab.report.wording import SIMULATED
 
-_FIRST_PAGE_ROWS = 43  # what the heading leaves of a sheet of A4, in rows of the requirements' table
+_FIRST_PAGE_ROWS = 46  # what the heading leaves of a sheet of A4, in rows of the requirements' table
 _LETTERS_IN_A_LINE = 105
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _FULL = "This copy holds the rack's addresses and the DBC files. It is not meant to leave the lab."

@@ -61,6 +61,6 @@ def is_on_or_off(values: Sequence[Values]) -> bool:
 
 
 def map_span(series: Series) -> float:
-    """The colours of a map run from minus this to plus this."""
+    """The colours of a map run from minus this to plus this. The darkest would look like a failure."""
     assert series.z is not None
-    return float(np.abs(series.z[np.isfinite(series.z)]).max(initial=0)) or 1.0
+    return 1.6 * float(np.abs(series.z[np.isfinite(series.z)]).max(initial=0)) or 1.0

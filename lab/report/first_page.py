@@ -7,12 +7,13 @@ from pathlib import PureWindowsPath
 
 from instruments.units import counted
 from lab.recording.store import Run
-from lab.report import equipment, outcome
+from lab.report import equipment, names, outcome
 from lab.report.checks import Check, sentence
 from lab.report.equipment import NOT_RECORDED
 from lab.report.model import Cell, Fact
 
 _TONES = {"PASS": "pass", "FAIL": "fail", "NOT SAFE": "fail", "NOT JUDGED": "info"}
+_LONGEST_FINDINGS = 200
 _OPTIONAL = {"customer": "Customer", "ambient": "Ambient", "notes": "Notes"}
 _SHOWN_APART = {"lab", "address", "operator", "serial", "firmware", "file", "held to", *_OPTIONAL}
 
@@ -47,9 +48,9 @@ def warnings(run: Run, checks: Sequence[Check], rack_verified: bool | None) -> l
 def facts(run: Run, details: Mapping[str, str], rule: str) -> list[Fact]:
     info = run.info
     devices = [own for own in equipment.instruments(info) if own.is_device]
-    names = {own.name: own.model for own in devices}
-    unheard = {point.dut: "" for point in run.points if point.dut not in ("", *names)}
-    listed = "; ".join(f"{model} ({name})" if model else name for name, model in (names | unheard).items())
+    models = {own.name: own.model for own in devices}
+    unheard = {point.dut: "" for point in run.points if point.dut not in ("", *models)}
+    listed = "; ".join(f"{model} ({name})" if model else name for name, model in (models | unheard).items())
     points = counted(sum(not point.summary for point in run.points), "point")
     found = {
         "Device": Cell(listed) if listed else None,
@@ -68,8 +69,18 @@ def facts(run: Run, details: Mapping[str, str], rule: str) -> list[Fact]:
         ),
     }
     found |= {label: Cell(details[name]) for name, label in _OPTIONAL.items() if name in details}
+    found["Findings"] = _findings(run)
     found |= {sentence(name)[:-1]: Cell(text) for name, text in details.items() if name not in _SHOWN_APART}
     return [Fact(label, value) for label, value in found.items() if value]
+
+
+def _findings(run: Run) -> Cell | None:
+    """They fail nothing, but the reader must not miss them."""
+    points = sorted(run.points, key=lambda point: not point.summary)
+    texts = list(dict.fromkeys(names.within(text) for point in points for text in point.findings))
+    if len(" ".join(texts)) > _LONGEST_FINDINGS:
+        return Cell(f"{len(texts)}: see the section “Findings”")
+    return Cell(" ".join(texts)) if texts else None
 
 
 def _declared(typed: str | None, reported: Mapping[str, str]) -> Cell:

@@ -80,11 +80,19 @@ def _trace(series: Series, z_label: str) -> dict[str, Any]:
         }
         return trace | {"colorscale": "RdBu", "zmin": -span, "zmax": span, "colorbar": bar}
     if series.style == "bar":
-        return trace | {"type": "bar", "marker": {"color": series.colour}}
+        return trace | {
+            "type": "bar",
+            "orientation": "h" if isinstance(series.y, list) else "v",
+            "marker": {"color": series.colour},
+        }
     if series.style == "marker":
-        marker: dict[str, Any] = {"color": series.colour, "size": 8, "symbol": series.symbol}
-        if series.symbol.startswith("line"):
-            marker |= {"size": 14, "line": {"color": series.colour, "width": 2}}
+        size, edge = (14, 2) if series.symbol.startswith("line") else (8, 1.5)
+        marker = {
+            "color": series.colour,
+            "size": size,
+            "symbol": f"{series.symbol}-open",
+            "line": {"width": edge},
+        }
         return trace | {"mode": "markers", "marker": marker}
     line = {"color": series.colour, "width": 1.5, "dash": _DASHES.get(series.style, "solid")}
     return trace | {"mode": "lines", "line": line | {"shape": "hv" if series.style == "step" else "linear"}}

@@ -5,6 +5,11 @@ import tomllib
 from functools import cache
 from pathlib import Path
 
+SIGNALS = {"r": "R", "r_uncorrected": "R uncorrected", "rp": "Rp", "rn": "Rn", "cy": "Cy"}
+SIGNALS |= {"u": "Bus", "vp": "Vp", "vn": "Vn", "device_error": "device error", "self_test": "self test"}
+SIGNALS |= {"lead_p_fault": "+ lead fault", "lead_n_fault": "− lead fault", "chassis_fault": "chassis fault"}
+
+_JOINED = re.compile(r"(?<![\w.`-])[a-z][a-z0-9]*(?:_[a-z0-9]+)+(?![\w`-])")
 _IDENTIFIER = re.compile(r"[^\W_]+(_[^\W_]+)*")
 
 
@@ -24,10 +29,24 @@ def built_in(quantity: str) -> str | None:
 
 
 def in_words(quantity: str) -> str:
+    return built_in(quantity) or plain(quantity)
+
+
+def plain(name: str) -> str:
     """A user's own `alarm_delay` becomes "Alarm delay". What is not such a name stays as it was typed."""
-    if words := built_in(quantity):
-        return words
-    if not _IDENTIFIER.fullmatch(quantity):
-        return quantity
-    words = quantity.replace("_", " ")
+    if not _IDENTIFIER.fullmatch(name):
+        return name
+    words = name.replace("_", " ")
     return words[0].upper() + words[1:] if words.islower() else words
+
+
+def within(text: str) -> str:
+    """A finding or a label, with the built-in names in it put into words. A lone word is left alone."""
+
+    def words(match: re.Match[str]) -> str:
+        if match[0] in SIGNALS:
+            return SIGNALS[match[0]]
+        found = built_in(match[0])
+        return found if found and match[0] == text else f"“{found}”" if found else match[0]
+
+    return _JOINED.sub(words, text)

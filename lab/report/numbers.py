@@ -16,31 +16,27 @@ def result(found: Measurement) -> str:
         return "yes" if found.measured else "no"
     expanded = COVERAGE * found.uncertainty
     if not (0 < expanded < math.inf and math.isfinite(found.measured)):
-        return _signed(show(found.measured, found.unit, _digits(found)))
+        return _shown(found.measured, found)
     size = max(abs(found.measured), expanded)
-    scale, unit = scale_of(size, found.unit)
+    scale, unit = _scale(size, found)
     decimals = 1 - math.floor(math.log10(expanded / scale))
     decimals = min(decimals, _MOST_DECIMALS - min(math.floor(math.log10(size / scale)), 0))
     while decimals < 12 and _looks_like_a_limit(found, 10.0**-decimals * scale):
         decimals += 1
-    step = 10.0**-decimals
-    value, doubt = (
-        round(found.measured / scale, decimals) + 0.0,
-        math.ceil(expanded / scale / step - 1e-9) * step,
-    )
-    places = max(decimals, 0)
-    return _signed(f"{value:.{places}f} ± {max(doubt, step):.{places}f} {unit}".strip())
+    step, places = 10.0**-decimals, max(decimals, 0)
+    value = round(found.measured / scale, decimals) + 0.0  # never a negative zero
+    doubt = max(math.ceil(expanded / scale / step - 1e-9), 1) * step
+    return _signed(f"{value:.{places}f} ± {doubt:.{places}f} {unit}".strip())
 
 
 def expected(found: Measurement) -> str:
-    return "" if math.isnan(found.expected) else _signed(show(found.expected, found.unit, _DIGITS))
+    return "" if math.isnan(found.expected) else _shown(found.expected, found)
 
 
 def limits(found: Measurement) -> str:
     if _is_yes_or_no(found):
         return "yes"
-    digits = _digits(found)
-    low, high = (_signed(show(limit, found.unit, digits)) for limit in (found.low, found.high))
+    low, high = _shown(found.low, found), _shown(found.high, found)
     if math.isfinite(found.low) and math.isfinite(found.high):
         number, _, unit = low.partition(" ")
         return low if low == high else f"{number if high.endswith(f' {unit}') else low} to {high}"
@@ -49,10 +45,22 @@ def limits(found: Measurement) -> str:
     return f"at most {high}" if math.isfinite(found.high) else ""
 
 
-def scale_of(size: float, unit: str) -> tuple[float, str]:
-    """The unit, with its prefix, in which `show` gives a value of this size, and what it is in base units."""
-    number, _, shown = show(size, unit, 12).partition(" ")
-    return 10.0 ** round(math.log10(size / float(number))), shown
+def _shown(value: float, found: Measurement) -> str:
+    if not math.isfinite(value):
+        return _signed(show(value, found.unit))
+    scale, unit = _scale(abs(value), found)
+    digits = _digits(found)
+    return _signed(f"{float(f'{value / scale:.{digits}g}') + 0.0:.12g} {unit}".strip())
+
+
+def _scale(size: float, found: Measurement) -> tuple[float, str]:
+    """A unit with its prefix, and its size. A row has one unit, unless its values lie very far apart."""
+    usual = next((abs(own) for own in (found.expected, found.high, found.low) if 0 < abs(own) < math.inf), 0)
+    if usual and (not size or 0.01 < size / usual < 100):
+        size = usual
+    size = size or 1.0
+    number, _, unit = show(size, found.unit, 12).partition(" ")
+    return 10.0 ** round(math.log10(size / float(number))), unit
 
 
 def _digits(found: Measurement) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from lab.recording.model import NOT_PASSED, PointResult
 from lab.recording.store import Run
-from lab.report import conditions, numbers
+from lab.report import conditions, names, numbers
 from lab.report.checks import Check, numbered, sentence, spans, verdict_cell
 from lab.report.figure import Figure
 from lab.report.model import Block, Cell, Column, Point, Points, Table, Text
@@ -54,7 +54,7 @@ def findings(run: Run, checks: Sequence[Check]) -> list[Block]:
     """What spans a plan comes first. A finding of several points is given once."""
     blocks: list[Block] = []
     for point in (point for point in run.points if point.summary):
-        blocks += [Text(text) for text in point.findings]
+        blocks += [Text(names.within(text)) for text in point.findings]
         blocks += _tables(point)
         if rows := [_row(check) for check in checks if check.point.id == point.id]:
             blocks.append(Table(_COLUMNS, rows, f"Across all points: {point.plan}"))
@@ -64,7 +64,7 @@ def findings(run: Run, checks: Sequence[Check]) -> list[Block]:
         for text in point.findings:
             places.setdefault(text, []).append(point_numbers[point.id])
     if places:
-        rows = [[Cell(text), Cell(spans(own))] for text, own in places.items()]
+        rows = [[Cell(names.within(text)), Cell(spans(own))] for text, own in places.items()]
         blocks.append(Table([Column("Finding", 5), Column("Points", 1, right=True)], rows))
     return blocks
 
@@ -84,7 +84,7 @@ def _row(check: Check) -> list[Cell]:
 def _tables(point: PointResult) -> list[Table]:
     tables = []
     for title, rows in point.tables.items():
-        if names := list(dict.fromkeys(name for row in rows for name in row)):
-            cells = [[Cell(row.get(name, "")) for name in names] for row in rows]
-            tables.append(Table([Column(name) for name in names], cells, title))
+        if keys := list(dict.fromkeys(key for row in rows for key in row)):
+            cells = [[Cell(row.get(key, "")) for key in keys] for row in rows]
+            tables.append(Table([Column(names.plain(key)) for key in keys], cells, title))
     return tables

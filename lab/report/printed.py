@@ -82,15 +82,11 @@ def _panel(axes: Axes, panel: Panel, figure: Figure) -> dict[str, Any]:
 def _draw(axes: Axes, series: Series) -> Any:
     x, y, colour = series.x, series.y, series.colour
     if series.style == "bar":
-        return axes.bar(x, y, color=colour)
+        return axes.barh(y, x, color=colour) if isinstance(y, list) else axes.bar(x, y, color=colour)
     if series.style == "marker":
-        edge = 1.5 if series.symbol.startswith("line") else 0
-        look: Any = {
-            "marker": _MARKERS[series.symbol],
-            "markersize": 8 if edge else 4.5,
-            "markeredgewidth": edge,
-        }
-        return axes.plot(x, y, linestyle="", color=colour, zorder=3, **look)[0]
+        size, edge = (8, 1.5) if series.symbol.startswith("line") else (4.5, 0.9)
+        look: Any = {"marker": _MARKERS[series.symbol], "markersize": size, "markeredgewidth": edge}
+        return axes.plot(x, y, linestyle="", color=colour, fillstyle="none", zorder=3, **look)[0]
     look = {"color": colour, "linewidth": 0.9, "linestyle": _LINES.get(series.style, "-")}
     if series.style == "level":
         return axes.axhline(float(y[0]), **look)
@@ -103,10 +99,9 @@ def _draw(axes: Axes, series: Series) -> Any:
 def _ticks(axes: Axes, axis: Axis, log: bool, values: list[Values]) -> None:
     if any(isinstance(own, list) for own in values):
         names = list(dict.fromkeys(name for own in values if isinstance(own, list) for name in own))
-        slanted: Any = (
-            {"rotation": 35, "ha": "right"} if axis is axes.xaxis and len("".join(names)) > 50 else {}
-        )
-        axis.set_ticks(names, [_shortened(name, 44) for name in names], fontsize=6.5, **slanted)
+        axis.set_ticks(names, [_shortened(name, 44) for name in names], fontsize=6.5)
+        if axis is axes.yaxis:
+            axes.set_ylim(len(names) - 0.5, -0.5)
         return
     if log and decades(values) >= 1:
         (axes.set_xscale if axis is axes.xaxis else axes.set_yscale)("log")

@@ -1,7 +1,9 @@
 """Each requirement with its worst result: the table of the first page."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from lab.report import numbers
 from lab.report.checks import Check, sentence
@@ -19,13 +21,18 @@ _LETTERS_IN_A_LINE, _LETTERS_IN_A_NAME = 135, 50
 _FEWEST_ROWS = 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Requirement:
-    """One quantity of one plan, held to limits from one source, at every point that has it."""
+    """One quantity of one plan, held to limits from one source, at every point that has it.
+
+    `reference` is the source's number in the report, or 0 if there is none.
+    """
 
     checks: Sequence[Check]
+    source: str
+    reference: int
 
-    @property
+    @cached_property
     def worst(self) -> Check:
         return min(self.checks, key=lambda check: check.rank)
 
@@ -46,42 +53,42 @@ def gathered(checks: Sequence[Check]) -> list[Requirement]:
         key = check.point.plan, check.found.quantity
         groups.setdefault((*key, check.found.source or usual.get(key, "")), []).append(check)
     plans = list(dict.fromkeys(plan for plan, _, _ in groups))
-    return [Requirement(groups[key]) for key in sorted(groups, key=lambda key: plans.index(key[0]))]
+    keys = sorted(groups, key=lambda key: plans.index(key[0]))
+    sources = list(dict.fromkeys(["", *(source for _, _, source in keys)]))
+    return [Requirement(groups[key], key[2], sources.index(key[2])) for key in keys]
 
 
 def foremost(requirements: Sequence[Requirement], room: float) -> list[Requirement]:
-    """As many as fit into so many lines: what did not pass, each plan's closest, and then the closest."""
-    ranked = sorted(requirements, key=lambda own: own.worst.rank)
-    closest = {own.worst.point.plan: own for own in reversed(ranked)}
-    ranked.sort(key=lambda own: (own.worst.found.verdict == "pass", closest[own.worst.point.plan] is not own))
+    """As many as fit into so many rows: what did not pass, and then each plan's closest in turn."""
+    turns, order = Counter[str](), {}
+    for own in sorted(requirements, key=lambda own: own.worst.rank):
+        order[own] = own.worst.found.verdict == "pass", turns[own.worst.point.plan], own.worst.rank
+        turns[own.worst.point.plan] += 1
+    ranked = sorted(order, key=order.__getitem__)
     count = len(ranked[:_FEWEST_ROWS])
-    while count < len(ranked) and _lines(ranked[: count + 1], len(closest) > 1) <= room:
+    while count < len(ranked) and _lines(ranked[: count + 1], len(turns) > 1) <= room:
         count += 1
-    chosen = {id(own) for own in ranked[:count]}
-    return [own for own in requirements if id(own) in chosen]
+    return [own for own in requirements if own in ranked[:count]]
 
 
 def blocks(requirements: Sequence[Requirement], by_plan: bool) -> list[Block]:
     """The table, and below it where its limits come from."""
-    sources = _sources(requirements)
     rows: list[Sequence[Cell] | Band] = []
     plan = None
     for own in requirements:
         if by_plan and own.worst.point.plan != plan:
             plan = own.worst.point.plan
             rows.append(Band(plan))
-        rows.append(_row(own, sources))
-    listed = "  ".join(f"[{number}] {sentence(source)}" for number, source in enumerate(sources, 1))
-    return [Table(_COLUMNS, rows), *([Text(f"Limits: {listed}", "quiet")] if sources else [])]
+        rows.append(_row(own))
+    sources = _sources(requirements)
+    return [Table(_COLUMNS, rows), *([Text(f"Limits: {sources}", "quiet")] if sources else [])]
 
 
-def _row(requirement: Requirement, sources: list[str]) -> list[Cell]:
-    worst, source = requirement.worst, _source(requirement)
+def _row(requirement: Requirement) -> list[Cell]:
+    worst, reference = requirement.worst, requirement.reference
     passed = sum(check.found.verdict == "pass" for check in requirement.checks)
     return [
-        Cell(
-            f"{worst.name} [{sources.index(source) + 1}]" if source else worst.name, note=requirement.remark
-        ),
+        Cell(f"{worst.name} [{reference}]" if reference else worst.name, note=requirement.remark),
         Cell(numbers.result(worst.found)),
         Cell(numbers.limits(worst.found)),
         Cell(str(worst.number or "all"), link=worst.number),
@@ -90,12 +97,9 @@ def _row(requirement: Requirement, sources: list[str]) -> list[Cell]:
     ]
 
 
-def _source(requirement: Requirement) -> str:
-    return next((check.found.source for check in requirement.checks if check.found.source), "")
-
-
-def _sources(requirements: Sequence[Requirement]) -> list[str]:
-    return list(dict.fromkeys(filter(None, map(_source, requirements))))
+def _sources(requirements: Sequence[Requirement]) -> str:
+    cited = sorted({(own.reference, own.source) for own in requirements if own.source})
+    return "  ".join(f"[{number}]\u00a0{sentence(source)}" for number, source in cited)
 
 
 def _lines(requirements: Sequence[Requirement], by_plan: bool) -> float:
@@ -103,5 +107,5 @@ def _lines(requirements: Sequence[Requirement], by_plan: bool) -> float:
     rows = len(requirements) + (len({own.worst.point.plan for own in requirements}) if by_plan else 0)
     further = sum(len(own.worst.name) // _LETTERS_IN_A_NAME for own in requirements)
     further += sum(len(own.remark) // _LETTERS_IN_A_LINE + 1 for own in requirements if own.remark)
-    further += sum(len(source) + 6 for source in _sources(requirements)) // _LETTERS_IN_A_LINE
+    further += len(_sources(requirements)) // _LETTERS_IN_A_LINE
     return rows + 0.8 * further

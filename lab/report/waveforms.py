@@ -8,13 +8,13 @@ from instruments.roles import Table
 from lab.analysis.thinning import thinned
 from lab.recording.model import PointResult
 from lab.recording.store import Run
+from lab.report import names
 from lab.report.figure import COLOURS, Figure, Panel, Series
 from lab.theory.circuit import Circuit
 from lab.theory.methods import Method, declare
 
-_RESISTANCES = {"r": "R", "r_uncorrected": "R uncorrected", "rp": "Rp", "rn": "Rn"}
-_FLAGS = {"alarm": "Alarm", "warning": "Warning", "device_error": "Device error", "self_test": "Self test"}
-_FLAGS |= {"lead_p_fault": "+ lead fault", "lead_n_fault": "− lead fault", "chassis_fault": "Chassis fault"}
+_RESISTANCES = ("r", "r_uncorrected", "rp", "rn")
+_FLAGS = ("alarm", "warning", "device_error", "self_test", "lead_p_fault", "lead_n_fault", "chassis_fault")
 
 
 def theory_vp(circuit: Circuit, method: Method, time_s: np.ndarray, vp: np.ndarray) -> np.ndarray:
@@ -62,8 +62,7 @@ def _monitor(readings: list[Table]) -> list[Panel]:
     signals = {name: (table["time_s"], table[name]) for table in readings for name in table}
     shown = [name for name in _RESISTANCES if name in signals and np.isfinite(signals[name][1]).any()]
     raised = [name for name in _FLAGS if name in signals and (signals[name][1] == 1).any()]
-    labels = _RESISTANCES | _FLAGS
-    steps = [_steps(labels[name], *signals[name], place) for place, name in enumerate(shown + raised)]
+    steps = [_steps(name, *signals[name], place) for place, name in enumerate(shown + raised)]
     resistances, flags = steps[: len(shown)], steps[len(shown) :]
     return [Panel("Reading (Ω)", resistances, log=True, from_zero=True), Panel("Flag", flags, from_zero=True)]
 
@@ -83,4 +82,6 @@ def _steps(name: str, time_s: np.ndarray, values: np.ndarray, place: int) -> Ser
     """Only the frames around a change are drawn."""
     changed = np.diff(np.nan_to_num(values, nan=-1), prepend=np.nan, append=np.nan) != 0
     kept = changed[1:] | changed[:-1]
-    return _line(name, "step", time_s[kept], values[kept], COLOURS[(place + 2) % len(COLOURS)])
+    return _line(
+        names.SIGNALS.get(name, name), "step", time_s[kept], values[kept], COLOURS[(place + 2) % len(COLOURS)]
+    )

@@ -59,14 +59,15 @@
   (table.cell(colspan: row.len(), inset: (top: 0.5pt, left: 10pt), text(size: 0.92em, fill: quiet, fitted(first.note))),)
 }
 
-#let ruled(columns, air, ..cells) = table(
+#let lined(columns, air, ..cells) = table(
   columns: columns.map(column => if column.width > 0 { column.width * 1fr } else { auto }),
   align: columns.map(column => if column.right { right } else { left }),
   inset: (x: 3pt, y: air),
   stroke: (rest: none, bottom: rule),
-  table.header(..heads(columns)),
   ..cells,
 )
+
+#let ruled(columns, air, ..cells) = lined(columns, air, table.header(..heads(columns)), ..cells)
 
 #let band(span, body) = table.header(
   level: 2, repeat: true, table.cell(colspan: span, fill: shade, align: left, inset: (y: 3.2pt), body),
@@ -81,20 +82,40 @@
   block(breakable: it.rows.len() > 14, ruled(it.columns, air, ..rows.flatten()))
 }
 
+// A point's own table. A narrow one lies on its side.
+#let side-table(it) = {
+  set text(size: 7.2pt)
+  let longest = calc.max(0, ..it.rows.flatten().map(own => own.text.len()))
+  if it.columns.len() > 3 or it.rows.len() < 3 or it.rows.len() * (longest + 3) > 130 {
+    return plain-table(it, size: 7.2pt, air: 1.8pt)
+  }
+  let lines = it.columns.enumerate().map(((place, column)) => (
+    title-cell(column.title), ..it.rows.map(row => cell(row.at(place))),
+  ))
+  block(below: 2pt, strong(it.title))
+  table(columns: it.rows.len() + 1, inset: (x: 3pt, y: 1.8pt), stroke: none, ..lines.flatten())
+}
+
+// A point stays on one page, unless it is long.
 #let points(it) = {
   set text(size: 7.8pt)
   let span = it.columns.len()
   let across(body) = table.cell(colspan: span, align: left, body)
-  let rows = it.points.map(point => (
-    band(span, grid(
-      columns: (1fr, auto), column-gutter: 8pt,
-      [#strong[#point.number#h(0.6em)#point.id]#h(1.2em)#point.conditions], cell(point.verdict),
-    )),
-    ..point.remarks.map(remark => across(toned(fitted(remark.text), remark.tone))),
-    ..point.rows.map(row-cells),
-    ..point.tables.map(own => across(pad(left: 10pt, y: 2pt, plain-table(own, size: 7.2pt, air: 1.8pt)))),
-  ))
-  ruled(it.columns, 2.2pt, ..rows.flatten())
+  let one(point) = table.cell(
+    colspan: span, inset: (rest: 0pt, bottom: 3pt), stroke: none,
+    breakable: point.rows.len() + point.tables.map(own => own.rows.len()).sum(default: 0) > 26,
+    lined(
+      it.columns, 2.2pt,
+      band(span, grid(
+        columns: (1fr, auto), column-gutter: 8pt,
+        [#strong[#point.number#h(0.6em)#point.id]#h(1.2em)#point.conditions], cell(point.verdict),
+      )),
+      ..point.remarks.map(remark => across(toned(fitted(remark.text), remark.tone))),
+      ..point.rows.map(row-cells).flatten(),
+      ..point.tables.map(own => across(pad(left: 7pt, y: 1pt, side-table(own)))),
+    ),
+  )
+  ruled(it.columns, 2.2pt, ..it.points.map(one))
 }
 
 #let figures(it) = for pair in it.figures.chunks(2) {
