@@ -16,16 +16,23 @@ from lab.run.plan import Plan
 
 _PRINTABLE = r"^[^\x00-\x08\x0b\x0c\x0e-\x1f]*$"
 Text = Annotated[str, StringConstraints(strip_whitespace=True, max_length=2000, pattern=_PRINTABLE)]
+_DETAILS = {"operator", "serial", "firmware", "customer", "ambient", "notes"}
+_NEEDED = {"operator": "no operator", "serial": "no serial number"}
 
 
 class Start(Model):
+    """`unnamed` is the answer to the question of a real run without an operator or a serial number."""
+
     plan: str
     confirmed: Literal[True]
     operator: Text = ""
     serial: Text = ""
     firmware: Text = ""
+    customer: Text = ""
+    ambient: Text = ""
     notes: Text = ""
     overdue: Text = ""
+    unnamed: bool = False
 
 
 class Answer(Model):
@@ -46,7 +53,8 @@ class Actions:
         plans = [choice.view() | {"key": key} for key, choice in self._choices.items()]
         return {"plans": plans, "runs": self._runs, "overdue": preflight.overdue(self.runner.file)}
 
-    def start(self, body: bytes) -> None:
+    def start(self, body: bytes) -> dict[str, str] | None:
+        """Returns a question instead, if the report would not say who tested which device."""
         order = Start.model_validate_json(body)
         if self.runner.running:
             raise InputError("A run is already going.")
@@ -56,15 +64,21 @@ class Actions:
         if not choice.plan:
             raise InputError(choice.problem)
         before = open_run(choice.resume).info if choice.resume else None
+        file, details = self._file(choice.plan), order.model_dump(include=_DETAILS)
+        earlier = before.details if before else {}
+        lacking = [words for name, words in _NEEDED.items() if not (details[name] or earlier.get(name))]
+        if lacking and not (file.simulated or order.unnamed):
+            return {"question": f"This is a real run, and its report will have {' and '.join(lacking)}."}
         options = Options(
             out=choice.resume,
             resume=bool(before),
             seed=(before.seed or 0) if before else 0,
             faults=tuple(before.faults) if before else (),
             overdue=order.overdue,
-            details=order.model_dump(include={"operator", "serial", "firmware", "notes"}),
+            details=details,
         )
-        self.runner.start(choice.plan, self._file(choice.plan), options)
+        self.runner.start(choice.plan, file, options)
+        return None
 
     def answer(self, body: bytes) -> None:
         answer = Answer.model_validate_json(body)

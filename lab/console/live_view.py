@@ -11,23 +11,24 @@ from pathlib import Path
 from typing import Any
 
 from instruments.driver import Prompt
-from instruments.roles import SIGNALS, Table, Wiring
-from instruments.units import show
+from instruments.roles import Table, Wiring
 from lab.bench import trips
 from lab.bench.bench import Bench
 from lab.bench.file import BenchFile
 from lab.bench.states import State
+from lab.console.applied import Applied, applied
 from lab.console.banner import Banner, banner
 from lab.console.progress import Progress
+from lab.console.readings import Readings
 from lab.console.waveform import Waveform
 from lab.errors import InputError
 from lab.recording.model import PointResult
 from lab.run.observer import RunObserver
 from lab.run.plan import Step
+from lab.run.point import Point
 from lab.twin.scpi import SERIAL
 
 _NUMBERS = itertools.count(1)
-_OLD_READING_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,9 @@ class LiveView(RunObserver):
         self._question: _Question | None = None
         self._heard_s, self._highest_v, self._sample_s = -math.inf, math.nan, 0.0
         self._volts: dict[str, float] = {}
-        self._readings: dict[str, tuple[float, float]] = {}
+        self._readings = Readings()
+        self._applied: Applied | None = None
+        self._point: Point | None = None
 
     def connected(self, bench: Bench) -> None:
         self._bench = bench
@@ -65,6 +68,7 @@ class LiveView(RunObserver):
             self.progress.begin(steps)
 
     def point_started(self, step: Step) -> None:
+        self._point = step.point
         if self.progress:
             self.progress.reach(step)
 
@@ -78,18 +82,16 @@ class LiveView(RunObserver):
 
     def sampled(self, samples: Table, readings: Mapping[str, float]) -> None:
         if len(samples["time_s"]):
+            before_s = self._sample_s  # the rack switches between two calls
             self._volts = {name: float(samples[name][-1]) for name in ("vp", "vn", "u")}
             self._highest_v, self._sample_s = trips.highest_v(samples), float(samples["time_s"][-1])
             self._heard_s = time.monotonic()
             with suppress(Exception):  # a drawing never ends a run, and a point may have no monitor
                 self._waveform.add(samples)
-                self._follow_circuit()
-        # Each frame makes a new object of its value, so the same object means that nothing was heard.
-        before = self._readings
-        self._readings = {
-            name: before[name] if name in before and before[name][0] is value else (value, self._sample_s)
-            for name, value in readings.items()
-        }
+                for flag in ("warning", "alarm"):
+                    self._waveform.marks.set(flag, flag if readings.get(flag) == 1 else "", self._sample_s)
+                self._follow_circuit(before_s)
+        self._readings.take(readings, self._sample_s)
 
     def ask(self, prompt: Prompt) -> Future[str]:
         self._question = question = _Question(next(_NUMBERS), prompt, Future())
@@ -115,12 +117,15 @@ class LiveView(RunObserver):
         elif shown.state is State.SAFE and self.progress and not self.stop.is_set():
             shown = replace(shown, text=f"{shown.text} The run can switch on again at any moment.")
         fresh = shown.state not in (State.UNKNOWN, State.LATCHED)
+        now = self._applied
         return {
             "banner": asdict(shown),
             "bench": self.file.name,
             "prompt": prompt,
             "volts": self._volts if fresh else {},
-            "monitor": self._monitor() if fresh else [],
+            "applied": now.view(shown.state) if fresh and now else None,
+            "dut": self._bench.dut if self._bench else "",
+            "monitor": self._readings.rows(now.should if now else {}) if fresh else [],
             "waveform": waveform,
         }
 
@@ -128,23 +133,18 @@ class LiveView(RunObserver):
         age_s = time.monotonic() - self._heard_s
         return banner(self.state, age_s, self._highest_v, self.file.safety.safe_v, self.latch)
 
-    def _monitor(self) -> list[dict[str, Any]]:
-        readings, rows = self._readings, []
-        for name in (name for name in SIGNALS if name in readings):
-            value, heard_s = readings[name]
-            old, flag = self._sample_s - heard_s > _OLD_READING_S, not SIGNALS[name] and name != "state"
-            text = ("ON" if value else "off") if flag else show(value, SIGNALS[name])
-            text = "silent" if old else "not available" if math.isnan(value) else text
-            rows.append({"name": name, "text": text, "flag": flag})
-        return rows
-
-    def _follow_circuit(self) -> None:
-        bench = self._bench
-        if bench and self.state is State.LIVE and bench.rack.wiring != self._drawn_for:
-            self._drawn_for = bench.rack.wiring
-            self._waveform.expect_nothing(self._sample_s)
-            if method := bench.file.methods.get(bench.dut):
-                self._waveform.expect(bench.circuit(), method, self._sample_s + bench.settling_s())
+    def _follow_circuit(self, since_s: float) -> None:
+        """Outside a run the rack is not connected, so nothing is known of it."""
+        bench, live = self._bench, self.state is State.LIVE
+        if not (bench and self.progress) or bench.rack.wiring == self._drawn_for:
+            return
+        self._drawn_for, self._applied = bench.rack.wiring, None
+        self._waveform.expect_nothing(since_s)
+        self._applied = applied(bench, self._point, live)
+        self._waveform.marks.set("fault", self._applied.fault, since_s)
+        method = bench.file.methods.get(bench.dut)
+        if live and method and not bench.rack.wiring.switches:
+            self._waveform.expect(bench.circuit(), method, self._sample_s + bench.settling_s())
 
 
 def _withheld(prompt: Prompt, shown: Banner) -> bool:

@@ -19,6 +19,7 @@ from lab.console.live_view import LiveView
 from lab.console.progress import Progress
 from lab.errors import BAD_INPUT, BENCH_FAULT, InputError, NotSafe
 from lab.recording.store import Run
+from lab.report import outcome
 from lab.run.options import Options
 from lab.run.plan import Plan
 from lab.run.session import run_plan
@@ -96,7 +97,8 @@ class Runner:
                 verdict = "NOT STARTED" if observer.state is State.UNKNOWN else "BENCH ERROR"
                 observer.progress.end(verdict, _message(error))
             else:
-                observer.progress.end(run.verdict, run.info.message, run.path.parent.name)
+                message = run.info.message or outcome.tally(run)
+                observer.progress.end(run.verdict, message, run.path.parent.name, run.info.warnings)
                 self._not_safe = run.info.ending == "not-safe"
                 self._watch_next = not self._not_safe
                 if "supply" in self.file.needs_operator:  # or they are asked to switch off a second time

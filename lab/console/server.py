@@ -108,14 +108,14 @@ class _Handler(BaseHTTPRequestHandler):
         ):
             return self._refuse(HTTPStatus.NOT_FOUND, "There is no such order.")
         try:
-            order(body)
+            reply = order(body)
         except ValidationError as error:
             found = error.errors()[0]
             text = "it holds a control character" if "pattern" in found["type"] else found["msg"]
             return self._refuse(HTTPStatus.BAD_REQUEST, ": ".join(map(str, (*found["loc"], text))))
         except BAD_INPUT as error:
             return self._refuse(HTTPStatus.CONFLICT, str(error))
-        return self._reply({})
+        return self._reply(reply or {})
 
     def _route(self) -> list[str] | None:
         """The parts of the path, or None once the request has been refused."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from instruments.roles import Table
 from lab.analysis.thinning import thinned
+from lab.console.marks import Marks
 from lab.report.waveforms import theory_vp
 from lab.theory.circuit import Circuit
 from lab.theory.methods import Method
@@ -34,6 +35,7 @@ class Waveform:
     """The runner only appends, and never takes the lock: a page that is drawing cannot hold it up."""
 
     def __init__(self) -> None:
+        self.marks = Marks()
         self._window_s = 30.0
         self._blocks: deque[dict[str, tuple[np.ndarray, np.ndarray]]] = deque()
         self._stretches: deque[_Stretch] = deque(maxlen=3)
@@ -65,9 +67,11 @@ class Waveform:
 
     def _draw(self) -> dict[str, Any]:
         lines: dict[str, dict[str, list]] = {pole: {"measured": [], "theory": []} for pole in _POLES}
+        marks = []
         if blocks := self._blocks.copy():
             poles = {pole: np.concatenate([block[pole] for block in blocks], axis=1) for pole in _POLES}
             now_s = poles["vp"][0, -1]
+            marks = self.marks.view(float(now_s), self._window_s)
             for pole, (time_s, volts) in poles.items():
                 gaps = np.flatnonzero(np.diff(time_s) > self._window_s / 20) + 1
                 for part in np.split(np.arange(len(time_s)), gaps):
@@ -77,7 +81,7 @@ class Waveform:
                 if len(time_s):
                     lines["vp"]["theory"].append(_line(time_s - now_s, vp))
                     lines["vn"]["theory"].append(_line(time_s - now_s, vp - stretch.circuit.voltage_v))
-        return {"window_s": self._window_s, **lines}
+        return {"window_s": self._window_s, "marks": marks, **lines}
 
 
 def _theory(stretch: _Stretch, time_s: np.ndarray, vp: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

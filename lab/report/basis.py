@@ -73,7 +73,8 @@ def apparatus(run: Run, verified: bool | None) -> Section:
 def statement(run: Run) -> str:
     subject = "a simulation, and say nothing of any real device" if run.info.simulated else "the item tested"
     return (
-        f"The results relate only to {subject}. This report is a test record. It is not a certification, "
+        f"The verdict of this report is {run.verdict}. The results relate only to {subject}. "
+        "This report is a test record. It is not a certification, "
         "and it claims no accreditation. It was made from the file run.h5, which holds every sample, "
         "and whose checksum it carries."
     )

@@ -32,7 +32,8 @@ def single(point: PointResult, name: str) -> float:
 
 def in_words(point: PointResult, events: Sequence[str]) -> str:
     """Such as `800 V · Rp 1 MΩ · Rn 1 MΩ · Cy 2.18 µF`. `events` are the point's own."""
-    parts = [_listed(values(point, "voltage_v"), "V")]
+    parts = [text for text in (point.dut, point.condition) if text not in point.id]
+    parts.append(_listed(values(point, "voltage_v"), "V"))
     circuit = {name: values(point, name) for name in _CIRCUIT}
     faults = _faults(events)
     uses_the_rack = any(0 < value < math.inf for own in circuit.values() for value in own)

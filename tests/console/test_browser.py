@@ -80,7 +80,7 @@ def test_a_shift_at_the_rack(page, twin, folder):
         with page.context.expect_page() as opened:
             page.locator("#runs").get_by_text("Report").tap()
         report = opened.value
-        expect(report.locator("h1 + p")).to_contain_text(SERIAL)
+        expect(report.locator("#facts")).to_contain_text(SERIAL)
         expect(report.locator(".main-svg").first).to_be_attached()
         assert report.evaluate("origin") == "null"
         assert [own.locator("#injected").count() for own in (page, report)] == [0, 0]
@@ -131,3 +131,80 @@ def test_typed_readings_verdicts_and_a_console_that_freezes(page, folder):
             expect(page.locator("#state")).to_have_text("SAFE")
             client.process.terminate()
             assert client.process.wait(60) == 130
+
+
+FAULT = """
+procedure = "degradation"
+[defaults]
+dut = "switching"
+voltage_v = 800
+rp_ohm = "1M"
+rn_ohm = "1M"
+cy_f = "200n"
+[[points]]
+id = "first"
+course = "short.csv"
+hold_s = 3
+[[points]]
+id = "stays"
+course = "long.csv"
+hold_s = 900
+"""
+SCROLLS = """[document.documentElement, work].some(
+    box => box.scrollHeight > box.clientHeight || box.scrollWidth > box.clientWidth)"""
+
+
+def test_a_fault_and_its_alarm_show_on_one_screen(page, folder):
+    (folder / "fault.toml").write_text(FAULT)
+    for name, ohm in (("short", "10k"), ("long", "40k")):
+        (folder / f"{name}.csv").write_text(f"time,rp,rn\n0,open,open\n1,{ohm},open\n")
+    page.set_viewport_size({"width": 1024, "height": 768})
+    with console(folder, "--bench", "bench.toml") as client:
+        page.goto(client.url)
+        expect(page.locator("#start")).to_be_in_viewport(ratio=1)
+        assert not page.evaluate(SCROLLS)
+        start_run(page, "fault.toml")
+        expect(page.locator("#fault")).to_have_text("Fault: 40 kΩ on +")
+        expect(page.locator("#parts dd")).to_have_text(["800 V", "1 MΩ", "1 MΩ", "200 nF"])
+        # 40 kΩ beside 1 MΩ and the DAQ's 10 MΩ
+        expect(page.locator("#readings tr").nth(1)).to_have_text(
+            re.compile(r"Rp3[89] kΩ38\.31 kΩ[-+]\d\.\d %")
+        )
+        for lane in ("fault", "alarm"):
+            expect(page.locator(f"#marks [data-mark={lane}]")).to_be_in_viewport()
+        expect(page.locator("#points li")).to_have_text(re.compile("(pass|fail|inconclusive)first"))
+        for width, height in ((768, 1024), (1024, 768)):
+            page.set_viewport_size({"width": width, "height": height})
+            for part in ("#stop", "#marks", "#applied", "#monitor", "#points li"):
+                expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
+            assert not page.evaluate(SCROLLS)
+        page.tap("#stop")
+        expect(page.locator("#verdict")).to_have_text("INTERRUPTED")
+        expect(page.locator("#applied")).to_be_hidden()
+        expect(page.locator("#start")).to_be_in_viewport(ratio=1)
+        assert not page.evaluate(SCROLLS)
+
+
+def test_a_real_run_without_names_is_asked_about_first(page, twin, folder):
+    """The twin stands in for a rack, through a bench file that does not say so."""
+    text, count = re.subn(
+        r"(?ms)^simulated = true$|^\[twin[].].*?(?=^\[|\Z)", "", twin.path.read_text("utf-8")
+    )
+    assert count
+    (folder / "real.toml").write_text(text, encoding="utf-8")
+    page.set_viewport_size({"width": 1024, "height": 768})
+    with console(folder, "--bench", "real.toml") as client:
+        page.goto(client.url)
+        start_run(page, "plan.toml")
+        expect(page.locator("#unnamed")).to_contain_text("no operator and no serial number")
+        expect(page.locator("#start-unnamed")).to_be_in_viewport(ratio=1)
+        page.tap("#fill-in")
+        expect(page.locator("[name=operator]")).to_be_focused()
+        start_run(page, "plan.toml", operator="Åsa Ö", serial="  ")
+        expect(page.locator("#unnamed")).to_contain_text("will have no serial number")
+        assert client.get()["run"] is None
+        page.tap("#start-unnamed")
+        expect(page.locator("#question")).to_contain_text("up to 800 V")
+        assert not page.evaluate(SCROLLS)
+        page.tap("#stop")
+        expect(page.locator("#verdict")).to_have_text("INTERRUPTED")

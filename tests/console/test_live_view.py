@@ -120,7 +120,13 @@ def test_progress_says_why_a_point_failed():
     progress.judge(PointResult(id=plan.steps[2].id, finished=True, measurements=[low]))
     shown = progress.view()
     assert (shown["done"], shown["total"], shown["counts"]) == (3, 12, {"fail": 1})
-    assert shown["points"][0]["remarks"] == ["imd_r is 5 kΩ, limits at least 10 kΩ"]
+    assert shown["points"][0]["remarks"] == [
+        "Monitor's reading, both poles in parallel: 5 kΩ, should be at least 10 kΩ"
+    ]
+    for number in range(100):
+        progress.judge(PointResult(id=f"later-{number}", finished=True))
+    listed = [point["id"] for point in progress.view()["points"]]
+    assert (listed[0], listed[-1], len(listed)) == ("later-99", plan.steps[2].id, 31)
 
 
 def test_the_waveform_keeps_its_size_its_peaks_and_its_gaps():

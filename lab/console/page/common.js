@@ -41,7 +41,8 @@ function fill(id, data, build) {
 
 const tone = verdict => ({"not safe": "fail"})[verdict.toLowerCase()] || verdict.toLowerCase().split(" ")[0];
 const tag = verdict => element("span", `tag ${tone(verdict)}`, verdict);
-const listed = details => Object.entries(details || {}).map(([name, text]) => `${name}: ${text}`).join(" · ");
+const listed = details => Object.entries(details || {})
+  .filter(([name]) => !["lab", "address"].includes(name)).map(([name, text]) => `${name}: ${text}`).join(" · ");
 
 function links(run) {
   return Object.entries({"Report": "report.html", "CSV": "results.csv"}).map(([text, file]) => {

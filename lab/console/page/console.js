@@ -7,7 +7,7 @@ let askedAt = -Infinity, listedFor = null;
 function showLost(cause) {
   showBanner({state: "UNKNOWN", text: `${cause} Treat the bench as live.`});
   showPrompt(null);
-  showReadings({}, []);
+  showBench({volts: {}, monitor: []});
 }
 
 function show(state) {
@@ -18,11 +18,13 @@ function show(state) {
   say("problem", state.problem);
   showPrompt(state.prompt);
   document.body.classList.toggle("running", state.running);
+  // A run stands beside the plots while it is going, and then makes way for the next one's form.
+  const column = $(state.running ? "work" : "live");
+  if ($("run").parentElement !== column) column.append($("run"));
   $("setup").hidden = state.running;
   showRun(state.run, state.stopping);
-  showReadings(state.volts, state.monitor);
-  plot($("vp"), "Vp (V)", state.waveform.vp, state.waveform.window_s);
-  plot($("vn"), "Vn (V)", state.waveform.vn, state.waveform.window_s);
+  showBench(state);
+  showPlots(state.waveform);
   const phase = `${state.running} ${state.run?.report} ${state.run?.verdict}`;
   if (phase !== listedFor) loadLists().catch(() => listedFor = null);
   listedFor = phase;

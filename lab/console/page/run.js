@@ -1,22 +1,5 @@
 "use strict";
-// The run's progress, the pole voltages and the monitor's readings.
-
-const POLES = {vp: "Vp, + to chassis", vn: "Vn, − to chassis", u: "Bus"};
-const NAMES = {
-  r: "R", r_uncorrected: "R uncorrected", rp: "Rp", rn: "Rn", cy: "Cy", u: "Bus", vp: "Vp", vn: "Vn",
-  state: "State", lead_p_fault: "+ lead fault", lead_n_fault: "− lead fault",
-};
-const tile = (name, text) => element("div", "", element("dt", "", name), element("dd", "", text));
-const named = signal => NAMES[signal] || signal.replaceAll("_", " ");
-
-function showReadings(volts, monitor) {
-  const shown = name => name in volts ? `${(Math.round(volts[name] * 10) / 10 + 0).toFixed(1)} V` : "?";
-  fill("volts", volts, () => Object.entries(POLES).map(([name, label]) => tile(label, shown(name))));
-  $("monitor").hidden = !monitor.length;
-  fill("readings", monitor.filter(row => !row.flag), rows => rows.map(row => tile(named(row.name), row.text)));
-  fill("flags", monitor.filter(row => row.flag), rows => rows.map(({name, text}) =>
-    element("span", `tag ${{ON: "fail", off: "info"}[text] || ""}`, `${named(name)}: ${text}`)));
-}
+// The run's progress and its verdicts so far.
 
 function whereabouts(run, stopping) {
   const counts = Object.entries(run.counts || {}).map(([verdict, count]) => `${count} ${verdict}`);
@@ -36,7 +19,9 @@ function showRun(run, stopping) {
   Object.assign($("bar"), {max: run.total, value: run.done, hidden: Boolean(run.verdict)});
   fill("place", whereabouts(run, stopping), ([done, left, now]) =>
     [element("b", "", done), left && `, ${left}`, element("div", "", now)]);
+  $("place").hidden = Boolean(run.verdict);
   say("message", run.message);
+  fill("warnings", run.warnings || [], texts => texts.map(text => element("p", "warning", `Warning: ${text}.`)));
   fill("files", run.report || "", folder => folder ? links(folder) : []);
   fill("points", run.points || [], points => points.map(point => element(
     "li", "", tag(point.verdict), element("span", "grow", point.id),

@@ -2,7 +2,7 @@
 // The form for a new run, and the past runs.
 
 const order = $("order"), fields = order.elements;
-const KEPT = ["plan", "operator", "serial", "firmware", "notes"];
+const KEPT = ["plan", "operator", "serial", "firmware", "customer", "ambient", "notes"];
 let plans = [];
 
 function describePlan() {
@@ -21,7 +21,8 @@ function pastRun(run) {
   const started = new Date(run.started).toLocaleString([], {dateStyle: "medium", timeStyle: "short"});
   const about = element("span", "grow", element("b", "", run.plan), ` ${started} `,
                         run.simulated ? tag("SIMULATED") : "", element("div", "quiet", listed(run.details)));
-  return element("li", "", tag(run.verdict), about, element("span", "links", ...links(run.name)));
+  about.prepend(tag(run.verdict), " ");
+  return element("li", "", about, element("span", "links", ...links(run.name)));
 }
 
 async function loadLists() {
@@ -41,10 +42,39 @@ for (const name of KEPT) {
 }
 fields.plan.addEventListener("change", describePlan);
 
-order.addEventListener("submit", event => {
-  event.preventDefault();
-  const typed = {...Object.fromEntries(new FormData(order)), confirmed: fields.confirmed.checked};
+// The question is part of the page: a browser's dialog would block STOP and freeze the banner.
+function askUnnamed(question) {
+  say("unnamed-question", question);
+  $("unnamed").hidden = !question;
+  $("start").hidden = Boolean(question);
+  if (question) $("unnamed").scrollIntoView({block: "nearest"});
+  // The second half of a double tap on Start must not answer it.
+  $("start-unnamed").disabled = true;
+  setTimeout(() => $("start-unnamed").disabled = false, DOUBLE_TAP_MS);
+}
+
+async function start(unnamed) {
+  const typed = {...Object.fromEntries(new FormData(order)), confirmed: fields.confirmed.checked, unnamed};
   fields.confirmed.checked = false;  // each run is confirmed anew
   say("start-problem", "");
-  request("start", typed).then(() => scrollTo(0, 0), error => say("start-problem", error.message));
+  askUnnamed("");
+  try {
+    const {question} = await request("start", typed);
+    fields.confirmed.checked = Boolean(question);
+    question ? askUnnamed(question) : scrollTo(0, 0);
+  } catch (error) {
+    say("start-problem", error.message);
+    $("start-problem").scrollIntoView({block: "nearest"});
+  }
+}
+
+order.addEventListener("submit", event => {
+  event.preventDefault();
+  start(false);
+});
+order.addEventListener("input", () => askUnnamed(""));
+$("start-unnamed").addEventListener("click", () => start(true));
+$("fill-in").addEventListener("click", () => {
+  askUnnamed("");
+  (fields.operator.value.trim() ? fields.serial : fields.operator).focus();
 });

@@ -67,7 +67,7 @@
   ..report.facts.map(fact => (text(fill: quiet, fact.label), cell(fact.value))).flatten(),
 ))
 #for own in report.answer { show-block(own) }
-#pagebreak(weak: true)
+#context if here().position().y > 150mm { colbreak(weak: true) }
 
 #let show-sections(sections) = for section in sections {
   heading(section.title)
@@ -90,4 +90,4 @@
 
 #let appendices = report.sections.filter(section => section.folded)
 #if appendices.len() > 0 { pagebreak(); show-sections(appendices) }
-#align(center, text(size: 8pt, fill: quiet)[End of the report])
+#place(center, dy: 4pt, text(size: 8pt, fill: quiet)[End of the report])

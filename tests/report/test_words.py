@@ -1,0 +1,135 @@
+"""Names, numbers, equipment and charts, as a report gives them."""
+
+import ast
+import math
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from instruments.units import parse
+from lab.recording.model import Chart, RunInfo, Trace
+from lab.report import charts, conditions, equipment, names, numbers
+from lab.theory.quantities import UNITS
+from tests.report.made import check, point
+
+ROOT = Path(__file__).parents[2]
+RECORDING = {"check", "agree", "info", "require", "inconclusive"}
+
+
+def recorded_names():
+    """The first argument of each call that records a quantity, with `*` for what is filled in."""
+    for path in (*ROOT.glob("procedures/**/*.py"), *ROOT.glob("lab/**/*.py")):
+        for call in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(call, ast.Call) and call.args and getattr(call.func, "attr", "") in RECORDING:
+                first = call.args[0]
+                parts = first.values if isinstance(first, ast.JoinedStr) else [first]
+                if re.search("record|summary", ast.unparse(call.func)):
+                    yield "".join(part.value if isinstance(part, ast.Constant) else "*" for part in parts)
+
+
+def test_every_built_in_quantity_has_a_name():
+    table = tomllib.loads((ROOT / "lab/report/quantities.toml").read_text("utf-8"))
+    nightly = tomllib.loads((ROOT / "results/baseline-nightly-sim.toml").read_text("utf-8"))
+    found = {*UNITS, *recorded_names(), *(name for own in nightly["points"].values() for name in own)}
+    assert len(found) > 70
+    unnamed = [
+        name
+        for name in sorted(found - {"*.*"})  # a value that drifted is named after its own quantity
+        if not names.built_in(name.replace("*", "x"))
+        and not any(re.fullmatch(name.replace("*", ".+"), key) for key in table)
+    ]
+    assert unnamed == []
+
+
+@pytest.mark.parametrize(
+    ("quantity", "words"),
+    [("alarm_delay", "Alarm delay"), ("CAN_load", "CAN load"), ("<b>#1_$x$", "<b>#1_$x$"), ("李", "李")],
+)
+def test_a_users_own_quantity_gets_a_name(quantity, words):
+    assert names.in_words(quantity) == words
+
+
+@pytest.mark.parametrize(
+    ("fields", "result", "limits"),
+    [
+        ({"measured": 16.984, "uncertainty": 0.0577}, "16.98 ± 0.12 s", "at most 30 s"),
+        ({"measured": 30.0001, "uncertainty": math.nan, "verdict": "fail"}, "30.0001 s", "at most 30 s"),
+        (
+            {
+                "measured": 778e3,
+                "uncertainty": 80e3,
+                "unit": "ohm",
+                "expected": 1e6,
+                "low": 8e5,
+                "high": 12e5,
+            },
+            "0.78 ± 0.16 MΩ",
+            "0.8 to 1.2 MΩ",
+        ),
+        (
+            {"measured": -0.0123, "uncertainty": 1e-3, "unit": "1", "high": 0.15},
+            "−1.23 ± 0.20 %",
+            "at most 15 %",
+        ),
+        ({"measured": 0, "unit": "", "low": 1, "high": 1}, "no", "yes"),
+        ({"measured": math.inf, "unit": "ohm", "low": 1e7, "high": math.inf}, "open", "at least 10 MΩ"),
+        ({"measured": math.nan, "verdict": "error"}, "no result", "at most 30 s"),
+    ],
+)
+def test_a_result_has_its_expanded_uncertainty(fields, result, limits):
+    assert (numbers.result(check(**fields)), numbers.limits(check(**fields))) == (result, limits)
+
+
+@given(st.floats(1e-9, 1e9), st.floats(1e-9, 10), st.sampled_from(["V", "ohm", "F", "s", "1"]))
+def test_rounding_never_shrinks_the_uncertainty_or_moves_the_value_out_of_it(value, share, unit):
+    found = check(measured=value, uncertainty=value * share, unit=unit)
+    number, _, doubt, shown_unit = numbers.result(found).split()
+    printed, expanded = (parse(f"{own} {shown_unit}", unit) for own in (number, doubt))
+    assert expanded >= 2 * value * share * (1 - 1e-6)
+    assert abs(printed - value) <= expanded
+
+
+def test_conditions_are_what_was_applied_and_never_a_default():
+    applied = [{"voltage_v": volts, "rp_ohm": 2e6, "rn_ohm": math.inf, "cy_f": 0} for volts in (400, 800)]
+    own = point(voltage_v=math.nan, settings={"rp_ohm": "Infinity"}, applied=applied, condition="<b>")
+    events = [
+        "fault resistors: positive open, negative 40 kΩ",
+        "fault resistors: positive open, negative open",
+    ]
+    assert (
+        conditions.in_words(own, events)
+        == "<b> · 400 V, 800 V · Rp 2 MΩ · Rn open · Cy none · fault 40 kΩ on −"
+    )
+    assert math.isnan(conditions.single(own.model_copy(update={"applied": []}), "rp_ohm"))
+
+
+def test_equipment_follows_extends_and_tells_benches_apart():
+    files = {
+        "bench-1-a.toml": 'extends = "base.toml"\nmeter.calibration_due = 2026-01-31',
+        "bench-2-base.toml": "meter = { calibration_due = 2020-01-01, calibrated_on = 2025-01-31 }",
+        "2-bench-1-b.toml": 'meter = { calibration_due = 2027-01-31, serial_number = "M-2" }',
+    }
+    identities = {"rack a meter": "Keysight,34465A,MY1,A.03", "rack b meter": "manual"}
+    info = RunInfo(plan="p", started="2026-03-01", files=files, identities=identities)
+    first, second = equipment.table(info).rows
+    assert [cell.text for cell in first[1:]] == ["Keysight 34465A", "MY1", "A.03", "2025-01-31", "2026-01-31"]
+    assert [cell.text for cell in second[2:]] == ["M-2", "", "not recorded", "2027-01-31"]
+    assert (first[-1].note, second[-1].note) == ("overdue", "")
+
+
+@pytest.mark.parametrize(("volts", "drawn"), [([800], False), ([600, 800], False), ([600, 800, 1000], True)])
+def test_a_chart_needs_enough_values_and_shows_its_limit_across(volts, drawn):
+    styles = {"a": "marker", "b": "marker", "limit": "line"}
+    traces = [
+        Trace(chart=Chart(title="Energy"), name=name, style=style, x=[own], y=[0.2])
+        for own in volts
+        for name, style in styles.items()
+    ]
+    [chart] = charts.declared([point(traces=traces)])
+    assert charts.says_more_than_a_table(chart.figure) == drawn
+    assert chart.figure.panels[0].series[-1].style == "level"
+    assert not drawn or chart.figure.x_ticks == volts
