@@ -14,6 +14,10 @@ class Point(api.TheoryLimits, api.MonitorPoint):
     monitor_tolerance: api.Ratio = Field(0.15, gt=0)
     target_uncertainty: api.Ratio = 0.0
 
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return ("circuit", "r")
+
 
 def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
     bench.rack.set(rp_ohm=point.rp_ohm, rn_ohm=point.rn_ohm, cy_f=point.cy_f)

@@ -9,7 +9,7 @@ from instruments.units import show
 from lab.bench import ratings, watchdog
 from lab.bench.file import BenchFile
 from lab.cli.text import columns, duration, printable
-from lab.run import preflight
+from lab.run import preflight, provenance
 from lab.run.order import least_handling
 from lab.run.plan import Plan, Step
 
@@ -24,6 +24,7 @@ def describe(plan: Plan, file: BenchFile, finished: Collection[str] = ()) -> str
     lines = [
         printable(f"{plan.title}: {len(steps)} points on {where}\n"),
         columns([("Point", "Monitor", "Bus", "Rp", "Rn", "Cy", "Time"), *map(_row, steps)]),
+        *(printable(f"Warning: {text}.") for text in provenance.left_out(plan)),
         f"\nDuration: {duration(seconds)} on hardware, and the time to settle and discharge at each point.",
         f"Disk: up to {preflight.needed_bytes(plan, file) / 1e6:.0f} MB.",
         *([printable(f"A person is needed for: {chores}.")] if chores else []),

@@ -122,7 +122,8 @@ class RunInfo(Stored):
 
     `decision_rule` is the plan's. It is empty in a run of format 1, which keeps the verdict of its day.
     `rack_verified` says whether a meter checked the rack's values; it is None if that does not apply, or is
-    not known. `skipped` names the tests that pytest left out.
+    not known. `skipped` names the tests that pytest left out. `dut` is the monitor that the plan was turned
+    to, and `left_out` names the points that need what that monitor lacks.
     """
 
     plan: str
@@ -147,3 +148,5 @@ class RunInfo(Stored):
     decision_rule: DecisionRule | Literal[""] = ""
     rack_verified: bool | None = None
     skipped: list[str] = []
+    dut: str = ""
+    left_out: list[str] = []

@@ -27,6 +27,8 @@ def verdict_line(run: Run) -> str:
     line = f"{run.verdict}: {tally(run)}"
     if run.info.simulated:
         line += " on a SIMULATED bench, not on hardware"
+    if run.info.left_out:
+        line += f"; {counted(len(run.info.left_out), 'more point')} NOT TESTED, for what {run.info.dut} lacks"
     if run.info.rack_verified is False:
         line += "; the rack is UNVERIFIED"
     if run.info.decision_rule == "simple":

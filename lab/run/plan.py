@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, get_origin
@@ -34,12 +34,32 @@ class _Tables(Model):
 
 @dataclass(frozen=True)
 class Step:
-    """`procedure` has `measure(bench, point, record)`. It may have `Point`, `MEASURES` and `conclude`."""
+    """`procedure` has `measure(bench, point, record)`. It may have `Point`, `MEASURES` and `conclude`.
+
+    `table` is what the plan at `path` says of the point.
+    """
 
     id: str
     plan: str
     procedure: Any
     point: Point
+    path: Path = field(default=Path(), compare=False)
+    table: dict[str, Any] = field(default_factory=dict, compare=False)
+
+    @property
+    def built_in(self) -> bool:
+        return self.path in built_in().values()
+
+    def changed(self, fields: dict[str, Any]) -> "Step":
+        """The same step with other values. Its id follows its `dut`."""
+        table = self.table | fields
+        point = validated(type(self.point), table, self.path, self.id)
+        name = self.id
+        if self.point.dut:
+            name = re.sub(
+                rf"(?<![^.-]){re.escape(slug(self.point.dut))}(?![^-])", slug(point.dut), name, count=1
+            )
+        return replace(self, id=name, point=point, table=table)
 
     @property
     def heading(self) -> Heading:
@@ -51,7 +71,8 @@ class Step:
 class Plan:
     """`source` finds the plan again, and `texts` holds every file that was read.
 
-    A plan with `drift` is meant to be compared with a baseline.
+    A plan with `drift` is meant to be compared with a baseline. One that was turned to a single monitor has
+    its `dut`, and `left_out` says by point why it cannot run on that monitor.
     """
 
     name: str
@@ -62,6 +83,8 @@ class Plan:
     steps: tuple[Step, ...]
     texts: dict[str, str]
     drift: Rules | None = None
+    dut: str = ""
+    left_out: dict[str, str] = field(default_factory=dict)
 
     @property
     def decision_rule(self) -> DecisionRule:
@@ -89,8 +112,10 @@ def built_in() -> dict[str, Path]:
     return {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}
 
 
-def load_plan(source: str | Path, folder: Path = Path(), within: tuple[Path, ...] = ()) -> Plan:
-    """Load a built-in plan by its name, or a file."""
+def load_plan(
+    source: str | Path, folder: Path = Path(), within: tuple[Path, ...] = (), dut: str | None = None
+) -> Plan:
+    """Load a built-in plan by its name, or a file. `dut` is for the points that must name one, and do not."""
     known = built_in()
     path = known.get(str(source).lower(), folder / Path(source).expanduser())
     if not path.exists():
@@ -103,12 +128,12 @@ def load_plan(source: str | Path, folder: Path = Path(), within: tuple[Path, ...
     steps: list[Step] = []
     inherited: Rules = {}
     for name in tables.include:
-        part = load_plan(name, path.parent, (*within, path.resolve()))
+        part = load_plan(name, path.parent, (*within, path.resolve()), dut)
         steps += [replace(step, id=f"{slug(part.name)}.{step.id}") for step in part.steps]
         texts |= part.texts
         inherited = {**inherited, **scoped(part.drift, part.name)}
     if tables.points or not tables.include:
-        steps += _steps(path, tables)
+        steps += _steps(path, tables, dut)
     if tables.decision_rule:
         steps = [_under(tables.decision_rule, step) for step in steps]
     if twice := [name for name, count in Counter(step.id for step in steps).items() if count > 1]:
@@ -129,7 +154,12 @@ def _under(rule: DecisionRule, step: Step) -> Step:
     return replace(step, point=step.point.model_copy(update={"decision_rule": rule}))
 
 
-def _steps(path: Path, tables: _Tables) -> list[Step]:
+def takes_monitor(model: type[Point]) -> bool:
+    """Whether a procedure judges a monitor where it is given one."""
+    return model.model_fields["dut"].is_required() or hasattr(model, "reports")
+
+
+def _steps(path: Path, tables: _Tables, dut: str | None) -> list[Step]:
     procedure = plugin("procedure", tables.procedure, f"{path}: procedure")
     model = getattr(procedure, "Point", Point)
     if not tables.points:
@@ -138,6 +168,8 @@ def _steps(path: Path, tables: _Tables) -> list[Step]:
     taken = Counter[str]()
     for number, own in enumerate(tables.points, 1):
         table = tables.defaults | own
+        if dut and takes_monitor(model):
+            table.setdefault("dut", dut)
         swept = [
             name for name, value in table.items() if isinstance(value, list) and not _takes_list(model, name)
         ]
@@ -146,7 +178,8 @@ def _steps(path: Path, tables: _Tables) -> list[Step]:
                 f"{path}: points.{number}: a list is empty, or the plan has over {_MOST_POINTS} points"
             )
         for values in itertools.product(*(table[name] for name in swept)):
-            point = _point(model, table | dict(zip(swept, values, strict=True)), path, number, own)
+            single = table | dict(zip(swept, values, strict=True))
+            point = _point(model, single, path, number, own)
             taken[name := _name(point, swept)] += 1
             steps.append(
                 Step(
@@ -154,6 +187,8 @@ def _steps(path: Path, tables: _Tables) -> list[Step]:
                     path.stem,
                     procedure,
                     point,
+                    path,
+                    single,
                 )
             )
     return steps

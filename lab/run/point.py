@@ -5,6 +5,7 @@ import math
 from pydantic import Field, field_validator
 
 from instruments.units import Farad, Model, Ohm, Second, Volt
+from lab.bench.file import BenchFile
 from lab.bench.ratings import Demand, bank_values
 from lab.recording.model import DecisionRule
 
@@ -37,6 +38,27 @@ class Point(Model):
     def bus_is_the_rack(self) -> bool:
         """False for a point that is meant to find insulation besides the rack's."""
         return True
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        """The monitor's signals, and "circuit", without which the point is refused."""
+        return ()
+
+    @property
+    def wants(self) -> tuple[str, ...]:
+        """Those without which it runs, but cannot pass."""
+        return ()
+
+    def lacks(self, file: BenchFile, names: tuple[str, ...]) -> str:
+        """Says which of these the monitor lacks. A driver that does not list its signals may send any."""
+        signals = getattr(file.settings(f"monitors.{self.dut}"), "signals", None)
+        for name in names:
+            if name == "circuit" and self.dut not in file.methods:
+                cure = f"`imdlab run characterise --dut {self.dut}` finds it"
+                return f"monitors.{self.dut} has no `circuit`; {cure}"
+            if name != "circuit" and signals is not None and name not in signals:
+                return f"monitors.{self.dut}.signals has no {name}"
+        return ""
 
     def demand(self) -> Demand:
         """All that the point will ask of the bench, to be checked before anything is switched on."""

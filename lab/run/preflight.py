@@ -37,8 +37,14 @@ def check_ratings(plan: Plan, file: BenchFile, rack: Rack | None) -> None:
     for step in plan.steps:
         try:
             ratings.check(file, rack, step.point.demand())
+            if step.point.dut and (lack := step.point.lacks(file, step.point.needs)):
+                raise SettingError(lack)
         except SettingError as error:
-            raise InputError(f"{plan.path}: point {step.id} cannot run on {file.name}: {error}") from None
+            unknown = step.point.dut and file.monitors and step.point.dut not in file.monitors
+            hint = " (--dut NAME runs the plan on another monitor)" if unknown else ""
+            raise InputError(
+                f"{plan.path}: point {step.id} cannot run on {file.name}: {error}{hint}"
+            ) from None
 
 
 def overdue(file: BenchFile) -> list[str]:

@@ -62,9 +62,19 @@ def describe(plan: Plan, file: BenchFile, options: Options) -> RunInfo:
         planned=[step.heading for step in plan.steps],
         decision_rule=plan.decision_rule,
         rack_verified=verified,
-        warnings=[_UNVERIFIED] if verified is False else [],
+        warnings=([_UNVERIFIED] if verified is False else []) + left_out(plan),
+        dut=plan.dut,
+        left_out=list(plan.left_out),
     )
     return info if options.resume else drift.attach(info, options.baseline, plan.drift is not None)
+
+
+def left_out(plan: Plan) -> list[str]:
+    """A sentence for each reason why points cannot run on the plan's one monitor."""
+    points: dict[str, list[str]] = {}
+    for name, reason in plan.left_out.items():
+        points.setdefault(reason, []).append(name)
+    return [f"not tested: {', '.join(names)}, because {reason}" for reason, names in points.items()]
 
 
 def _rack_verified(file: BenchFile) -> bool | None:

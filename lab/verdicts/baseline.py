@@ -44,7 +44,7 @@ class Baseline(Model):
 
 
 def default_path(info: RunInfo) -> Path:
-    name = re.sub(r"\W+", "-", f"baseline {info.plan} {info.bench}").strip("-")
+    name = re.sub(r"\W+", "-", f"baseline {info.plan} {info.bench} {info.dut}").strip("-")
     return RESULTS / f"{name}.toml"
 
 

@@ -14,6 +14,10 @@ MEASURES = {"imd_r": "ohm"}
 class Point(api.MonitorPoint):
     readings: int = Field(2, ge=2, le=100)
 
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return ("r",)
+
     def demand(self) -> api.Demand:
         duration_s = self.settle_s + self.STEP_S * (2 + self.readings) / 4
         return replace(super().demand(), duration_s=duration_s, more=self._check_profile)

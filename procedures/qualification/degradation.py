@@ -42,6 +42,10 @@ class Point(LevelPoint):
     def played(self) -> tuple[Stage, ...]:
         return self.stages or courses.built_in(self.course.lower(), self.voltage_v)
 
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return ("alarm",)
+
     def demand(self) -> api.Demand:
         duration_s = self.STEP_S + self.settle_s + self.played[-1].time_s + self.hold_s
         return self.live_demand([(stage.p_ohm, stage.n_ohm) for stage in self.played], "alarm", duration_s)

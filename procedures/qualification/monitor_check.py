@@ -52,6 +52,10 @@ class Point(LevelPoint):
             api.parallel(self.ohm("fmvss_below"), -ri_ohm)
         )
 
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return (self.flag,)
+
     def demand(self) -> api.Demand:
         faults = [self.fault(self.pole, ohm) for ohm in self.window_ohm(min(self.rp_ohm, self.rn_ohm))]
         return self.live_demand(faults, self.flag, self.settle_s + 2 * self.STEP_S)

@@ -32,6 +32,10 @@ class Point(LevelPoint):
     def resistors(self) -> Fault:
         return self.fault(self.pole, self.share * self.level_ohm(self.flag))
 
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return (self.flag,)
+
     def demand(self) -> Demand:
         return self.live_demand(
             [self.resistors], self.flag, self.settle_s + self.STEP_S * (1 + 1.5 * self.phases)

@@ -21,6 +21,10 @@ class Point(api.MonitorPoint):
     self_test_s: api.Second | None = None
     frame_s: api.Second | None = None
 
+    @property
+    def wants(self) -> tuple[str, ...]:
+        return () if self.open_lead == "none" else (_LEADS[self.open_lead],)
+
     def demand(self) -> api.Demand:
         switches = () if self.open_lead == "none" else (f"lift_{self.open_lead}",)
         return replace(super().demand(), switches=switches, duration_s=self.settle_s + 2 * self.STEP_S)

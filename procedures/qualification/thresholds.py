@@ -36,6 +36,10 @@ class Point(LevelPoint):
         )
         return [self.fault(self.pole, share * self.level_ohm(self.flag)) for share in shares.tolist()]
 
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return (self.flag,)
+
     def demand(self) -> Demand:
         return self.live_demand(self.faults, self.flag, 8 * (self.STEP_S + self.settle_s))
 

@@ -21,6 +21,9 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Save every exchange with each instrument in this file."),
     ] = None,
+    dut: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Check the plan on this monitor of the bench alone.")
+    ] = None,
 ) -> None:
     """Check the instruments, the CAN traffic, calibration dates and disk space, without energising."""
     from lab.bench.file import load_bench
@@ -28,6 +31,7 @@ def command(
     from lab.cli.setup.probe import probe
     from lab.cli.setup.transcript import transcript as saving
     from lab.cli.text import printable
+    from lab.run.one_monitor import for_monitor
     from lab.run.plan import load_plan
     from lab.twin.launch import site
 
@@ -37,7 +41,8 @@ def command(
         _tell(doctor.unreadable(Path(bench), error))
         print("No instrument is asked until the bench file is right.")
         raise typer.Exit(2) from None
-    loaded = load_plan(plan or "campaign")
+    loaded = load_plan(plan or "campaign", dut=dut)
+    loaded = for_monitor(loaded, file, dut) if plan else loaded
     print(printable(f"Checking {file.name}{', which is SIMULATED: no hardware is checked' * file.simulated}"))
     with saving(transcript, file) as saved, site(file) as place:
         problems = _tell(probe(place, saved))

@@ -20,6 +20,9 @@ def command(
             show_default="the plan's simulated bench",
         ),
     ] = None,
+    dut: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Run the plan on this monitor of the bench alone.")
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="The run's folder.", show_default="a new one under results/"),
@@ -60,6 +63,7 @@ def command(
     from lab.cli.summary import print_summary
     from lab.cli.terminal import Terminal
     from lab.run import preflight, provenance
+    from lab.run.one_monitor import for_monitor
     from lab.run.options import Options
     from lab.run.plan import load_plan
     from lab.run.session import run_plan
@@ -72,10 +76,12 @@ def command(
             raise InputError("--resume finishes a run in its own folder, so leave out --out")
         before, results = provenance.earlier(resume)
         plan, bench = plan or before.plan_source, bench or before.bench_source
+        dut = dut or before.dut or None
         seed, faults, finished = before.seed or 0, faults or tuple(before.faults), set(results)
         given |= {"serial": serial or "", "firmware": firmware or "", "notes": notes or ""}  # asked before
-    loaded = load_plan(plan or "campaign")
+    loaded = load_plan(plan or "campaign", dut=dut)
     file = loaded.load_bench(bench)
+    loaded = for_monitor(loaded, file, dut)
     options = Options(resume or out, bool(resume), seed, faults, yes, overdue_calibration, baseline)
     if dry_run:
         print(describe(loaded, file, finished), flush=True)
