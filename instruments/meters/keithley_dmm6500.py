@@ -14,6 +14,7 @@ class KeithleyDmm6500(ScpiDriver):
     Settings = ScpiMeterSettings
     IDENTITY = r"Keithley Instruments.*,\s*MODEL DMM6500"
     MODELS = "a Keithley DMM6500"
+    SURVEY = (":SENS:FUNC?", ":SENS:VOLT:RANG?", ":SENS:VOLT:INP?", ":SENS:RES:REL:STAT?")
     _is_reset = False
 
     def open(self) -> str:

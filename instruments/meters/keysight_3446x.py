@@ -18,6 +18,7 @@ class Keysight3446x(ScpiDriver):
     Settings = ScpiMeterSettings
     IDENTITY = r"(Keysight|Agilent) Technologies,\s*3446[15]A"
     MODELS = "a Keysight 34461A or 34465A"
+    SURVEY = ("FUNC?", "VOLT:IMP:AUTO?")
 
     def open(self) -> str:
         identity = super().open()

@@ -40,6 +40,7 @@ class Chroma19057(ScpiDriver):
     Settings = TesterSettings
     IDENTITY = r"Chroma[^,]*,\s*19057"
     MODELS = "a Chroma 19057"
+    SURVEY = ("FUNC?", "SAFE:SNUM?", "SAFE:STAR:OFFS?", "SAFE:PRES:RJUD?", "SAFE:RES:LAST?")
     has_watchdog = False
     _test: Hipot | None = None
     _outcome: Outcome | None = None

@@ -33,6 +33,11 @@ class EaPs10000(ScpiDriver):
     MODELS = "an EA-PS 10000"
     GAP_S = 0.01
     IDLE_S = 3.0
+    SURVEY = (
+        *("SYST:NOM:VOLT?", "SYST:NOM:CURR?", "SYST:NOM:POW?", "SYST:LOCK:OWN?", "VOLT?", "VOLT:PROT?"),
+        *("VOLT:LIM:HIGH?", "CURR?", "POW?", "SYST:COMM:MON:ACT?", "SYST:COMM:MON:TIM?"),
+        *(f"{header}?" for header in _NO_RESTART),
+    )
     has_watchdog = True
     _in_control = False  # this driver has taken remote control, so it must hand it back
     _watchdog_before: tuple[str, str] | None = None  # its action and its time
@@ -95,7 +100,10 @@ class EaPs10000(ScpiDriver):
         self.write("SYST:LOCK ON")
         owner = self.read_back("SYST:LOCK:OWN?", str, lambda owner: owner == "REMOTE")
         if owner != "REMOTE":
-            raise self.error(f"remote control is {owner[:20]!r}. Allow it at the panel and leave the menu")
+            slow = f"If it is only slow, raise acts_within_s from {self.settings.acts_within_s:g} s"
+            raise self.error(
+                f"remote control is {owner[:20]!r}. Allow it at the panel, leave the menu. {slow}"
+            )
 
     def _hand_back(self) -> None:
         """The supply stores its watchdog, which would cut the next program off. A live output keeps it."""

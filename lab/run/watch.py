@@ -166,8 +166,12 @@ class Watch:
         return float(np.median(np.diff(time_s))) if len(time_s) > 1 else math.nan
 
     def timed(self, name: str, seconds: float) -> Estimate:
-        """A time that ends at a frame is late by up to one frame period."""
-        return Estimate(seconds, self.frame_s(name) / math.sqrt(3))
+        """A time that ends at a frame is late by up to one frame period, or more where frames were lost."""
+        signal, late_s = self.capture.signal(name), self.frame_s(name)
+        gaps_s = np.diff(signal.time_s)[np.abs(np.diff(signal.value)) > 0]
+        if gaps_s.max(initial=0) > 1.5 * late_s:
+            late_s = float(gaps_s.max())
+        return Estimate(seconds, late_s / math.sqrt(3))
 
     def _required(self, name: str) -> Signal:
         if not self.sends(name):

@@ -1,7 +1,7 @@
 """Asking each instrument who it is, and listening to CAN. No output is switched, and no relay is moved."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import numpy as np
@@ -107,6 +107,10 @@ class _Probe:
             if status.alarms:
                 text = f"it reports: {', '.join(status.alarms)}"
                 yield Finding("PROBLEM", name, text, "Find the cause, and acknowledge it at the panel")
+        if self._transcript.is_kept:
+            for query in getattr(driver, "SURVEY", ()):
+                with suppress(InstrumentError):  # the transcript shows it
+                    driver.query(query, str)
 
     def _listen(self) -> Iterator[Finding]:
         inbox = self._can.listen() if self._can and "can" in self._open else None

@@ -26,6 +26,7 @@ class Transcript:
 
     def __init__(self, stream: TextIO | None = None) -> None:
         self._stream, self._lock = stream, threading.Lock()
+        self.is_kept = stream is not None
         self.now = time.perf_counter
 
     def add(self, name: str, event: str, text: str, time_s: float | None = None) -> None:
