@@ -2,7 +2,8 @@
 
 import codecs
 import os
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -48,6 +49,25 @@ def replacing(path: Path) -> Iterator[Path]:
         yield draft
         with draft.open("rb+") as written:
             os.fsync(written.fileno())
-        draft.replace(path)
+        _patiently(lambda: draft.replace(path), path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def remove(path: Path) -> None:
+    _patiently(lambda: path.unlink(missing_ok=True), path)
+
+
+def _patiently(change: Callable[[], object], path: Path) -> None:
+    """Windows neither replaces nor deletes a file that is open: in a reader, a virus scanner or Excel."""
+    for tries_left in reversed(range(20)):
+        try:
+            change()
+            return
+        except PermissionError as error:
+            if os.name != "nt":
+                raise
+            if not tries_left:
+                cause = "It is open in another program, or read-only. Close it, and try again"
+                raise PermissionError(error.errno, cause, str(path)) from error
+            time.sleep(0.05)

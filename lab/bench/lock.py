@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from lab.bench.file import BenchFile
 from lab.errors import BenchError, NotSafe
-from lab.files import replacing
+from lab.files import remove, replacing
 
 
 def _state_folder() -> Path:
@@ -53,7 +53,8 @@ class Lock:
     def release(self, forget: bool = False) -> None:
         """With `forget` its file goes too, which is right for a lock that will not be taken again."""
         if self._lock.is_locked:
-            self.path.with_suffix(".holder").unlink(missing_ok=True)
+            with suppress(OSError):
+                remove(self.path.with_suffix(".holder"))
             self._lock.release()
         if forget:
             with suppress(OSError):
@@ -90,7 +91,8 @@ class BenchLock(Lock):
 
     def request_stop(self, cause: str) -> None:
         """Latch a bench that another process holds. An earlier cause stays, since it may name a danger."""
-        self._heard.unlink(missing_ok=True)
+        with suppress(OSError):
+            remove(self._heard)
         if not self.latched:
             self.latch(cause)
 
@@ -104,8 +106,8 @@ class BenchLock(Lock):
         return self._heard.exists()
 
     def unlatch(self) -> None:
-        self._latch.unlink(missing_ok=True)
-        self._heard.unlink(missing_ok=True)
+        remove(self._latch)
+        remove(self._heard)
 
     @property
     def latched(self) -> str:

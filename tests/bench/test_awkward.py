@@ -14,7 +14,7 @@ LATE = "twin.links.supply = { write_s = 0.2, clients = 1 }\n"
 
 
 def times_of(twin, event):
-    return [time_s for time_s, text in twin.events if text == event]
+    return [time_s for time_s, text in twin.events if text.endswith(event)]
 
 
 def briefly_live(bench, point, record):
@@ -104,7 +104,7 @@ def response(folder, adapter):
             bench.wait(12 - bench.now())
             inserted_s = bench.rack.insert(p_ohm=20e3)
             found.append(watch.timed("alarm", watch.time_to("alarm", 1, inserted_s, 10)))
-        found.append(times_of(bench.site.twin, "monitors.switching alarm on")[0] - inserted_s)
+        found.append(times_of(bench.site.twin, "alarm on")[0] - inserted_s)
         record.check("done", 1, "", low=1)
 
     return run_procedure(folder, measure, f"twin.can = {adapter}\n")[0], *found
