@@ -156,7 +156,7 @@ def _master(settings: Any, packets: deque[Packet]) -> Any:
     application = create_application_from_config(options, logging.CRITICAL)
     application.transport.timeout = settings.timeout_s
     set_application(application)
-    master = Master("eth", application, SimpleNamespace(feed=feed, finalize=lambda: None))
+    master: Any = Master("eth", application, SimpleNamespace(feed=feed, finalize=lambda: None))
     master.transport.timer_restart_event = _NeverRestarted()
     master.transport.sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
     return master

@@ -14,6 +14,7 @@ from instruments.units import Volt
 
 LOWEST_HZ = 10_000.0  # at 1 kHz, one sample is 16 % of 100 kΩ
 NORMAL, UNDERVOLTAGE, FAST_START, DEVICE_ERROR, EARTH_FAULT = 10, 20, 30, 40, 50  # in Hz
+_DUTIES: dict[int, list[tuple[float, float]]]
 _DUTIES = {NORMAL: [(5, 95)], UNDERVOLTAGE: [(5, 95)], FAST_START: [(5, 10), (90, 95)]}
 _DUTIES |= {DEVICE_ERROR: [(47.5, 52.5)], EARTH_FAULT: [(47.5, 52.5)]}
 _FREQUENCY_BAND = 0.06  # the data sheet's 5 %, and two samples of the shortest period

@@ -73,7 +73,8 @@ class ContactMonitor(WiredMonitor):
     Settings = ContactSettings
 
     def _decode(self, samples: Table) -> tuple[list[dict[str, float]], float]:
-        time_s, rows, first = samples["time_s"], [], 0
+        rows: list[dict[str, float]] = []
+        time_s, first = samples["time_s"], 0
         while True:
             end = max(int(np.searchsorted(time_s, time_s[first] + _READING_S - 1e-6)), first + _FEWEST)
             if end >= len(time_s):

@@ -8,18 +8,13 @@ from pydantic import AfterValidator
 
 from instruments.driver import Driver
 from instruments.roles import MonitorSettings, Table
-from instruments.units import Ohm, show
+from instruments.units import show
 
 InputName = Annotated[str, AfterValidator(lambda name: name.strip().lower())]
 SILENT_S = 1.0
 
 
 class WiredSettings(MonitorSettings):
-    """`alarm_ohm` and `warning_ohm` are the levels that the monitor was ordered with, or is set to."""
-
-    alarm_ohm: Ohm | None = None
-    warning_ohm: Ohm | None = None
-
     @property
     def inputs(self) -> dict[str, float]:
         """The inputs that it needs, each with the lowest rate in Hz at which it can be read."""

@@ -20,12 +20,6 @@ class WiredMonitor(Monitor):
         """The volts on each input that it drives, at times within the span that is being recorded."""
         raise NotImplementedError
 
-    def power_up(self) -> Firmware:
-        firmware = super().power_up()
-        levels_ohm = {"alarm": self.settings.alarm_ohm, "warning": self.settings.warning_ohm}
-        firmware.levels_ohm = {flag: ohm for flag, ohm in levels_ohm.items() if ohm} | firmware.levels_ohm
-        return firmware
-
     def frames(self, firmware: Firmware, tick: int) -> list:
         return []
 

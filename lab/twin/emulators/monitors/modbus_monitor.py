@@ -44,7 +44,7 @@ class ModbusMonitor(Monitor, ModbusServer):
         shared: dict[tuple, dict[str, tuple[Register, float]]] = {}
         for name, register in self.settings.signals.items():
             shared.setdefault(tuple(register.places), {})[name] = register, values[name]
-        words = {}
+        words: dict[tuple[str, int], int] = {}
         for places, signals in shared.items():
             first, _ = next(iter(signals.values()))
             content = struct.pack(FORMATS[first.type], _raw(signals))
