@@ -92,14 +92,17 @@ def as_json(fit: ChannelFit) -> dict[str, Any]:
 
 
 def as_text(fit: ChannelFit) -> str:
-    segments, unit = fit.found.segments, " (V)" * (fit.unit == "V")
+    segments, unit = fit.found.segments, f" ({fit.unit})" if fit.unit else ""
+    width = max(12, len(f"  final{unit}"))
     lines = [f"{fit.title}: {counted(len(segments), 'transient')}"]
     if segments:
         start, final = f"from{unit}", f"final{unit}"
-        lines.append(f"{'start':>14}{'tau':>13}{'± u':>11}{start:>12}{final:>12}{'± u':>11}{'rms':>11}")
+        lines.append(
+            f"{'start':>14}{'tau':>13}{'± u':>11}{start:>{width}}{final:>{width}}{'± u':>11}{'rms':>11}"
+        )
     lines += [
         f"{show(s.start_s, 's', 7):>14}{show(s.tau_s, 's', 5):>13}{show(s.tau_u_s, 's', 2):>11}"
-        f"{s.start_v:>12.5g}{s.final_v:>12.6g}{s.final_u_v:>11.2g}"
+        f"{s.start_v:>{width}.5g}{s.final_v:>{width}.6g}{s.final_u_v:>11.2g}"
         f"{s.residual_rms_v:>11.2g}{'  poor fit' if s.warning else ''}"
         for s in segments[:_LISTED]
     ]

@@ -28,7 +28,10 @@ _SIGNATURES = {
 }
 SIMULATED = "These frames come from a simulated bench, not from hardware."
 # The headers of SavvyCAN, python-can and CANedge's converter.
-CAN_TABLE = r"(?i)^\W*time ?stamp(epoch)?\W+(id\W+extended|arbitration_id\W+extended|buschannel\W+id\W+ide)\W"
+CAN_TABLE = (
+    r"(?i)^(?=.*\btime ?stamp(epoch)?\b)(?=.*\b(arbitration_)?id\b)(?=.*\b(extended|ide)\b)"
+    r"(?=.*\b(d1|data|databytes)\b)"
+)
 _TEXTS = {
     "can-table": CAN_TABLE,
     "busmaster": r"\A\*\*\*BUSMASTER",

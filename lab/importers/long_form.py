@@ -52,19 +52,29 @@ def _with_units(group: Group, notes: list[str]) -> list[Group]:
         if not column.words:
             continue
         columns[i] = Column(column.name, "", np.full(len(column.values), np.nan))
-        if not i or not labels.is_called(column.name, UNIT) or columns[i - 1].unit:
+        owner = _owner(columns, i, column.words) if labels.is_called(column.name, UNIT) else None
+        if owner is None:
             continue
         bases, factors = zip(*(labels.base_unit(word) or (word, 1) for word in column.words), strict=True)
         codes = column.values.astype(int)
         found = list(dict.fromkeys(bases[code] for code in np.unique(codes) if bases[code]))
         if len(found) > 1:
-            name = columns[i - 1].name
+            name = columns[owner].name
             notes.append(f"{name!r} holds {labels.listed(found)} by turns, which were kept apart.")
             of_row = np.array([base or found[0] for base in bases])[codes]
             return [p for base in found for p in _with_units(_part(group, of_row == base, base), notes)]
-        values = columns[i - 1].values * np.take(factors, codes)
-        columns[i - 1] = replace(columns[i - 1], unit=found[0] if found else "", values=values)
+        values = columns[owner].values * np.take(factors, codes)
+        columns[owner] = replace(columns[owner], unit=found[0] if found else "", values=values)
     return [replace(group, columns=columns)]
+
+
+def _owner(columns: list[Column], place: int, words: tuple[str, ...]) -> int | None:
+    """The column that these words are the units of. They might as well name the units under test."""
+    bare = [i for i, column in enumerate(columns) if not column.unit and i != place]
+    readings = [i for i in bare if labels.is_called(columns[i].name, _READING)]
+    if place - 1 in readings or (place - 1 in bare and not readings and any(map(labels.base_unit, words))):
+        return place - 1
+    return readings[0] if readings else None
 
 
 def _part(group: Group, rows: np.ndarray, name: str) -> Group:

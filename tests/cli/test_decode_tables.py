@@ -90,6 +90,12 @@ def test_names_that_occur_twice_never_share_a_column(columns):
     assert found == {"A_1.R": [1e3], "A_1.R@2": [2e3], "A_2.R": [3e3], "A_2.id": [4e3]}
 
 
+def test_a_float_keeps_only_the_digits_that_it_has(columns):
+    dbc = "BO_ 256 A: 4 X\n" + signal("U", 0, "V", 32) + "SIG_VALTYPE_ 256 U : 1;"
+    volts = [0.1, -400.25, 0, 16777216]
+    assert columns(dbc, [f"100#{np.float32(v).tobytes().hex()}" for v in volts])[0] == {"U": volts}
+
+
 def test_a_column_by_its_signal(log):
     table = decode_log(log([FRAMES[0], f"can1 {FRAMES[3]}"]), "iso175")
     assert [list(each) for each in table.column("r_corrected@can1").samples()] == [[2], [40e3]]

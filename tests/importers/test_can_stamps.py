@@ -23,6 +23,7 @@ FORMS = {
         SAVVYCAN.replace(",", ";"),
         "{us};37;FALSE;Rx;0;2;B8;88;0;0;0;0;0;0\n",
     ),
+    "savvycan in another order": ("D2,D1,LEN,Extended,ID,Time Stamp\n", "88,B8,2,false,37,{us}\n"),
     "gvret": ("Time Stamp,ID,Extended,Bus,DLC,D1,D2\n", "{us},37,0,1,2,b8,88\n"),
     "python-can": ("timestamp,arbitration_id,extended,remote,error,dlc,data\n", "{s},0x37,0,0,0,2,uIg=\n"),
     "canedge": (

@@ -114,6 +114,11 @@ def test_a_date_in_its_own_column_counts(saved):
     assert recording.time_s.tolist() == [0, 2 * 86400 + 1]
 
 
+def test_units_under_test_and_states_are_no_units_and_no_channels(saved):
+    recording = load_waveforms(saved("time_s,vp,Unit,Signal\n0,1,DUT1,on\n1,2,DUT1,on\n2,3,DUT2,off\n"))
+    assert recording.units == {"vp": ""} and recording.channels["vp"].tolist() == [1, 2, 3]
+
+
 def test_a_unit_for_each_reading(saved):
     rows = "0,1.5,V\n1,900,mV\n2,3,kOhm\n3,4,MOhm\n"
     recording = load_waveforms(saved("time_s,Reading,Unit\n" + rows))

@@ -47,8 +47,7 @@ class Column:
         values = np.full(len(self.time_s[part]), np.nan)
         for page in self.pages:
             valid = np.isfinite(page.values[part])
-            times, plus, below = map(float, ratio(page.signal))
-            values[valid] = (page.codes(part)[valid].astype(float) * times + plus) / below
+            values[valid] = in_si(page.signal, page.codes(part)[valid])
         return values
 
     def samples(self) -> tuple[np.ndarray, np.ndarray]:
@@ -82,6 +81,18 @@ def ratio(signal: Signal) -> tuple[int, int, int]:
     scale, offset = Fraction(repr(signal.scale)) * factor, Fraction(repr(signal.offset)) * factor
     below = math.lcm(scale.denominator, offset.denominator)
     return int(scale * below), int(offset * below), below
+
+
+def in_si(signal: Signal, codes: np.ndarray) -> np.ndarray:
+    times, plus, below = map(float, ratio(signal))
+    with np.errstate(all="ignore"):  # a float signal may hold any bits
+        values = codes.astype(float)
+        if signal.is_float and signal.length < 64:  # 0.1 in 32 bits would read 0.10000000149
+            unit = 10.0 ** -np.floor(np.log10(np.abs(values)))
+            for digits in (9, 8, 7, 6):
+                rounded = np.rint(codes * unit * 10 ** (digits - 1)) / (unit * 10 ** (digits - 1))
+                values = np.where(rounded.astype(codes.dtype) == codes, rounded, values)
+        return (values * times + plus) / below
 
 
 def streams(log: CanLog, messages: list[Decoded], split_pages: bool, notes: list[str]) -> list[Stream]:

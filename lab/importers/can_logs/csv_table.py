@@ -11,7 +11,7 @@ from cantools.database.can import Signal
 
 from dbc.decode import Series
 from lab.files import cell
-from lab.importers.can_logs.columns import FIRST, Column, Stream, ratio
+from lab.importers.can_logs.columns import FIRST, Column, Stream, in_si, ratio
 from lab.importers.can_logs.log import CanLog, Progress
 from lab.importers.can_logs.signals import SignalTable
 from lab.importers.can_logs.summary import INVALID
@@ -126,9 +126,8 @@ def _distinct(page: Series, part: slice) -> tuple[np.ndarray, np.ndarray]:
 
 def _numbers(signal: Signal, codes: np.ndarray) -> list[str]:
     times, plus, below = ratio(signal)
-    if signal.is_float:  # through text, so that a float of 32 bits keeps only the digits that it has
-        values = codes.tolist() if signal.length == 64 else codes.astype(str).astype(float).tolist()
-        return [f"{(value * times + plus) / below:.15g}" for value in values]
+    if signal.is_float:
+        return [f"{value:.15g}" for value in in_si(signal, codes).tolist()]
     if below == 1:
         return [str(code * times + plus) for code in codes.tolist()]
     return [f"{(code * times + plus) / below:.15g}" for code in codes.tolist()]

@@ -36,7 +36,13 @@ def can_table(path: Path, head: str, notes: list[str]) -> Dialect:
         return Dialect(read_line, assumed="seconds")
     if "d1" not in names or "len" not in names:
         raise InputError(f"{path}: this table of CAN frames lacks SavvyCAN's columns LEN and D1 to D8")
-    return Dialect(read_line, _SAVVYCAN, per_second=1e6, assumed="microseconds, as SavvyCAN writes them")
+    usual = re.match(r"timestamp id extended (dir )?bus len d1 d2 d3 d4 d5 d6 d7 d8", " ".join(names))
+    return Dialect(
+        read_line,
+        _SAVVYCAN if usual else None,
+        per_second=1e6,
+        assumed="microseconds, as SavvyCAN writes them",
+    )
 
 
 def _row(line: str, header: str, separator: str, names: list[str]) -> Frame | None:
@@ -56,7 +62,10 @@ def _row(line: str, header: str, separator: str, names: list[str]) -> Frame | No
         data = bytes.fromhex(cell["databytes"])
     else:  # a spreadsheet drops leading zeros
         length = int(cell["len"])
-        data = payload([byte and byte.zfill(2) for byte in row[names.index("d1") :]], length)
+        # SavvyCAN's header ends at D8, also above the longer rows of CAN FD.
+        words = [cell[f"d{number}"] for number in range(1, min(length, 8) + 1)]
+        words += row[names.index("d8") + 1 :] if length > 8 else []
+        data = payload([word and word.zfill(2) for word in words], length)
     if len(data) > 64:
         raise ValueError
     return Frame(
