@@ -84,7 +84,9 @@ def test_a_defective_one_fails(dut, procedure, fault, quantity, tmp_path):
 )
 @pytest.mark.parametrize("procedure", ["response-time", pytest.param("thresholds", marks=pytest.mark.slow)])
 def test_a_broken_wire_or_a_silent_monitor_does_not_pass(dut, fault, procedure, tmp_path):
-    assert run_on(tmp_path, dut, procedure, fault=fault).verdict == "FAIL"
+    assert (
+        run_on(tmp_path, dut, procedure, fault=fault, write_levels=False, alarm_ohm="110k").verdict == "FAIL"
+    )
 
 
 @pytest.mark.parametrize(
