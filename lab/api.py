@@ -48,6 +48,13 @@ from lab.run.watch import MonitorPoint, Watch, watching
 from lab.theory import precharge
 from lab.theory.circuit import Circuit, parallel, settled_vp, tau_s
 from lab.theory.methods import Method
+from lab.twin.inputs import DaqInput as DaqEmulator
+from lab.twin.inputs import MeterInput as MeterEmulator
+from lab.twin.monitor import Monitor as MonitorEmulator
+from lab.twin.network import Capacitor, Resistor
+from lab.twin.part import Part as Emulator
+from lab.twin.regulator import RegulatedSource as SupplyEmulator
+from lab.twin.scpi import ScpiEmulator
 from lab.verdicts.agreement import TheoryLimits
 from lab.verdicts.evaluation import explain_misses
 from lab.verdicts.limits import Limit, Profile, profile, rule
@@ -71,6 +78,9 @@ __all__ = [  # noqa: RUF022
     "Supply", "SupplySettings", "SupplyStatus", "Tester", "Hipot", "Outcome", "Meter", "MeterSettings",
     "Rack", "Stress", "Wiring", "FAULTS", "Daq", "DaqSettings",
     "Monitor", "AdjustableMonitor", "MonitorSettings", "SIGNALS",
+    # A driver's emulator
+    "Emulator", "ScpiEmulator", "SupplyEmulator", "MeterEmulator", "DaqEmulator", "MonitorEmulator",
+    "Capacitor", "Resistor",
     # Errors
     "BenchError", "Collapse", "DeviceError", "InputError", "InstrumentError", "SafetyTrip", "SettingError",
     # Files and tests

@@ -45,6 +45,8 @@ def nearest(rack: roles.Rack, bank: str, wanted: float, volts: float) -> float |
 
 def check_bank(bank: str, sitting: Sitting, bench: Bench, record: Record) -> None:
     value = nearest(bench.rack.driver, bank, _TELLING[unit_of(bank)], sitting.volts)
+    if value is not None and not _check_off_bus(bank, value, sitting, bench, record):
+        return  # first, since a bank that stays on the bus spoils the meter's readings
     if "meter" not in bench.file.devices:
         why = 'no meter checks them. Add a [meter]: a hand-held one will do, with driver = "manual"'
         record.inconclusive("parts", why)
@@ -103,14 +105,18 @@ def _check_parts(bank: str, bench: Bench, record: Record) -> bool:
     )
 
 
+def _check_off_bus(bank: str, value: float, sitting: Sitting, bench: Bench, record: Record) -> bool:
+    relay = _relay(_table(bench.rack.driver, bank), "connect")
+    if relay is None:
+        return True
+    bench.rack.place({bank: value}, connected=False)
+    off = _pull(bank, value, sitting, bench, sitting.offset) < _THERE
+    return record.require("leaves_the_bus", off, f"welded relay {relay}: the bank stays on the bus")
+
+
 def _check_on_bus(bank: str, value: float, sitting: Sitting, bench: Bench, record: Record) -> bool:
     relay = _relay(_table(bench.rack.driver, bank), "connect")
     pole, other = ("positive", "negative") if bank.endswith("p") else ("negative", "positive")
-    if relay:
-        bench.rack.place({bank: value}, connected=False)
-        off = _pull(bank, value, sitting, bench, sitting.offset) < _THERE
-        if not record.require("leaves_the_bus", off, f"welded relay {relay}: the bank stays on the bus"):
-            return False
     bench.rack.place({bank: value})
     pull = _pull(bank, value, sitting, bench, 0.0)
     if pull < _THERE and not sitting.balanced:

@@ -45,8 +45,8 @@ class Monitor(Part):
         return math.inf
 
     def frames(self, firmware: Firmware, tick: int) -> list[tuple[int, bool, bytes]]:
-        """What it sends at the `tick`th frame period since power-up."""
-        raise NotImplementedError
+        """What it sends at the `tick`th frame period since power-up. One that is not on CAN sends none."""
+        return []
 
     def sent_s(self, firmware: Firmware, tick: int) -> float:
         """In the middle of its period, so that no frame ties with the end of a state."""
