@@ -29,6 +29,7 @@ class ScpiSupply(TemplatedDriver):
         self._armed = False
         self._expired = False  # kept here, because asking the supply may clear it there
         self._should_be_on = False
+        self._on_unconfirmed = False  # its query may say "off" whatever the output does
 
     def close(self) -> None:
         if self._in_control:
@@ -68,22 +69,25 @@ class ScpiSupply(TemplatedDriver):
         self._require_off()
 
     def switch_on(self) -> None:
+        self._on_unconfirmed = True
         for message in self.table.output.on:
             self.write(message)
         if not self._output_becomes(True):
             causes = "; ".join([*self.status().alarms, *self.errors()]) or "it gives no cause"
             query = self.table.output.query
             raise self.error(f"the output did not come on, by its answer to {query} ({causes})")
-        self._should_be_on = True
+        self._should_be_on, self._on_unconfirmed = True, False
 
     def switch_off(self) -> None:
         table = self.table
         self._in_control, self._should_be_on = True, False
         failure = self.error(f"the output stays on after {', '.join(table.output.off)}")
-        for _ in range(2):
+        off = (*table.remote, *table.output.off)
+        # Zero volts is a second way. It is not the first, or it would hide a wrong "off" from the DAQ.
+        off_and_zero = (*off, filled(table.voltage.set, 0))
+        for messages in (off_and_zero if self._on_unconfirmed else off, off_and_zero):
             try:
-                # A set value of zero is a second way, should the table's "off" be wrong.
-                for message in (*table.remote, *table.output.off, filled(table.voltage.set, 0)):
+                for message in messages:
                     self.write(message)
                 if self._output_becomes(False):
                     return
@@ -146,6 +150,7 @@ class ScpiSupply(TemplatedDriver):
         self._in_control = False
         status = self.status()
         if status.on or not abs(status.voltage_v or 0) < _HARMLESS_V:
+            self.write(filled(self.table.voltage.set, 0))
             return
         if self._armed and self.table.watchdog:
             for message in self.table.watchdog.disarm:

@@ -11,6 +11,7 @@ from lab.commissioning.sitting import Sitting, samples_of
 from lab.verdicts.record import Record
 
 _LEVELS = (0.8, 0.55, 0.3)  # of the bus voltage
+_SPARE_S = 0.5
 _STRAIGHT = 1.25  # the lower span takes 1.6 times the upper through a resistor, and as long through a sink
 
 
@@ -22,23 +23,36 @@ def check_discharge(sitting: Sitting, bench: Bench, record: Record) -> None:
         bench.wait(1.0)
         off_s = bench.now()
     highest_v, safety = bench.file.settings("supply").max_v, sitting.safety
-    seconds = time_to_fall(samples_of(capture, start_s=off_s), sitting.volts, highest_v, safety.safe_v)
+    samples = samples_of(capture, start_s=off_s)
+    seconds = time_to_fall(samples, sitting.volts, highest_v, safety.safe_v)
     note = f"from {highest_v:g} V to {safety.safe_v:g} V, scaled up from the fall of {sitting.volts:g} V"
     if seconds > safety.discharge_s:
         note += ". Fit a bleeder, or raise safety.discharge_s"
     record.check("discharge_time", seconds, "s", high=safety.discharge_s, source="[safety]", note=note)
+    if "supply" in bench.file.needs_operator:
+        return
+    held_s = _time_between(samples, sitting.volts, _LEVELS[0], math.inf)
+    held_s -= _time_between(samples, sitting.volts, _LEVELS[1], _LEVELS[0])  # more than the first fifth takes
+    text = f"the bus stayed up for {held_s:.1f} s after the command for off. Did only the watchdog end it?"
+    allowed_s = getattr(bench.file.settings("supply"), "acts_within_s", 1.0) + _SPARE_S
+    record.require("off_acts", held_s <= allowed_s, text)
 
 
 def time_to_fall(samples: Table, volts: float, from_v: float, to_v: float) -> float:
-    """`samples` hold a fall from `volts`. Counting them between levels is robust against noise."""
+    """`samples` hold a fall from `volts`."""
     if len(samples["time_s"]) < 2:
         return math.nan
-    bus, steps_s = np.abs(samples["u"]) / volts, np.gradient(samples["time_s"])
     top, middle, bottom = _LEVELS
-    upper_s = float(steps_s[(bus < top) & (bus >= middle)].sum())
-    lower_s = float(steps_s[(bus < middle) & (bus >= bottom)].sum())
-    step_s = float(np.median(steps_s))
+    upper_s = _time_between(samples, volts, middle, top)
+    lower_s = _time_between(samples, volts, bottom, middle)
+    step_s = float(np.median(np.diff(samples["time_s"])))
     both_s = max(upper_s + lower_s, step_s)
     if upper_s > 10 * step_s and lower_s < _STRAIGHT * upper_s:
         return both_s * max(from_v - to_v, 0) / (volts * (top - bottom))
     return both_s * math.log(max(from_v / to_v, 1)) / math.log(top / bottom)
+
+
+def _time_between(samples: Table, volts: float, low: float, high: float) -> float:
+    """Counting samples is robust against noise, and a crossing is not."""
+    bus = np.abs(samples["u"][1:]) / volts
+    return float(np.diff(samples["time_s"])[(bus >= low) & (bus < high)].sum())
