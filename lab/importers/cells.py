@@ -12,7 +12,7 @@ from lab.importers.labels import base_unit, tidy
 
 SPACES = " "
 _MISSING = re.compile(
-    r"(?i)|-+|n\.?/?a\.?|[-+]?(nan|inf|infinity|∞)|null|none|invalid|#[\w/]+[!?]?|-?1\.#\w+"
+    r"(?i)|-+|n\.?/?a\.?|[-+]?(nan|inf|infinity|∞)|null|none|invalid|#[a-z][\w/]*[!?]?|-?1\.#\w+"
 )
 _NUMBER = re.compile(r"(\(?)([-+]?)([\d.,' ]*\d[.,]?)([eE][-+]?\d+)?([-)]?) ?([^\W\d_]*|%)")
 _STAMP = re.compile(r"(.*[\sT])?\d{1,3}:\d\d(:\d\d)?([.,:]\d+)?\s*(?i:[ap]m|z|utc|[-+]\d\d:?\d\d)?")

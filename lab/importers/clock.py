@@ -94,15 +94,18 @@ def find_fraction(columns: list[Column], filled: list[int]) -> tuple[int, np.nda
     for i in filled:
         named = labels.is_called(columns[i].name, _FRACTION)
         base, factor = labels.base_unit(columns[i].unit) or ("s" if named else "", 1)
-        if base != "s" or (factor >= 1 and not named):
+        if base != "s" or factor > 1:
             continue
         part_s = columns[i].values[:5000] * factor
         clocks = [columns[k].values[:5000] for k in filled if k != i and _named_as_time(columns[k])]
         clocks = [whole for whole in clocks if not np.nansum(whole % 1)]
         if not clocks or np.nanmin(part_s, initial=0) < 0 or np.nanmax(part_s, initial=0) >= 1:
             continue
-        # Milliseconds that never start again while the seconds repeat are a clock of their own.
-        if named or (np.diff(part_s) <= 0).any() or any((np.diff(whole) > 0).all() for whole in clocks):
+        # A column that never starts again while the seconds repeat is a clock of its own.
+        again = np.diff(part_s) < 0
+        carried = again.any() and any((np.diff(whole)[again] > 0).all() for whole in clocks)
+        slow = factor < 1 and any((np.diff(whole) > 0).all() for whole in clocks)
+        if named or carried or slow:
             return i, columns[i].values * factor
     return None
 

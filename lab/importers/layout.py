@@ -121,12 +121,19 @@ def _timebases(headings: dict[int, _Heading]) -> dict[int, Timebase]:
 
 
 def _scales(headings: dict[int, _Heading], body: list[list[str]]) -> dict[int, Scale]:
-    scales = {}
-    for i, heading in headings.items():
-        clock = labels.is_called(heading.name, labels.INDEX) or labels.is_time(heading.name)
-        clock |= labels.base_of(heading.unit) == "s" or (not heading.name and i < max(headings))
-        if not clock and all(re.fullmatch(r"[-+]?\d*", _cell(row, i)) for row in body):
-            scales[i] = heading.about.scale()
+    clocks = {
+        i
+        for i, heading in headings.items()
+        if labels.is_time(heading.name)
+        or labels.base_of(heading.unit) == "s"
+        or (not heading.name and i < max(headings))
+    }
+    whole = {i for i in headings if all(re.fullmatch(r"[-+]?\d*", _cell(row, i)) for row in body)}
+    scales = {
+        i: heading.about.scale(timed=bool(clocks))
+        for i, heading in headings.items()
+        if i in whole - clocks and not labels.is_called(heading.name, labels.INDEX)
+    }
     return {i: scale for i, scale in scales.items() if scale}
 
 
@@ -186,6 +193,7 @@ def _is_no_header(row: list[str], dense: list[int]) -> bool:
     if not row[0]:
         return set(row) <= _STATISTICS
     valued = dense == [0] and cells.is_value(_cell(row, 1)) and not _is_units(row[:1])
+    valued |= dense == [0] and labels.is_called(row[0], settings.UNITS)
     return valued or (dense[0] == 0 and labels.is_called(row[0], _SETTING))
 
 

@@ -14,13 +14,14 @@ STEP = (
 RATE = r"sampl(e|ing)(rate|frequency)|rate|fs"
 START = r"x?start(time)?|x0|t0|hoffset|xorg|xorigin|xzero"
 COUNT = r"recordlength|memorylength|blocksize|samples"
-UNITS = r"yunit(s|label)?|v(ertical)?units?|units?"
-TIME_UNITS = r"h(orizontal)?units?|xunit(s|label)?"
-NAMES = r"tracename|source"
+UNITS = r"yunit(s|label)?|v(ert|ertical)?units?|units?"
+TIME_UNITS = r"h(orz|orizontal)?units?|xunit(s|label)?"
+NAMES = r"tracename|source|signal"
 _PER_COUNT = r"ymult|yinc(rement)?|vresolution|(volts?|v)per(count|bit|lsb)|scal(e|ing)factor"
 _ZERO = r"yoff|yref(erence)?"
 _OFFSET = r"yzero|yorg|yorigin|voffset|offset"
 _PER_DIVISION = r"verticalscale"
+_UNCLEAR = r"y?scale|gain|multiplier|factor"  # of a count, of a division or of an amplifier
 _COUNTS_PER_DIVISION = 25  # of GW Instek, as in the maker's own program OpenWave
 
 
@@ -60,24 +61,29 @@ class Settings:
     def timebase(self) -> Timebase:
         unit = self.text(TIME_UNITS)
         rate_hz = self.number(RATE, "Hz")
-        step_s = self.number(STEP, "s") or (1 / rate_hz if rate_hz else None)
-        start_s = self.number(START, "s") or 0.0
+        step_s = self._time_s(STEP) or (1 / rate_hz if rate_hz else None)
+        start_s = self._time_s(START)
         middle_s, count = self.number("horizontalposition", "s"), self.number(COUNT, "")
         if self.has("waveformdata") and middle_s is not None and count and step_s:
             start_s = middle_s - count * step_s / 2
         bare = cells.number(self._written(STEP, "s"), ".")
         return Timebase(start_s, step_s, not bare or bool(bare[1] or rate_hz) or labels.base_of(unit) == "s")
 
-    def scale(self) -> Scale | None:
-        """What a sample means if it is a whole number, or None if it means just that number."""
+    def scale(self, timed: bool) -> Scale | None:
+        """What a sample means if it is a whole number, or None if it means just that number.
+
+        Scopes that write a time beside each sample also write volts, which at 100 V a division are whole.
+        """
         if factor := self.number(_PER_COUNT, ""):
             zero = self.number(_ZERO, "") or 0.0
             offset = self.number(_OFFSET, "") or 0.0
             return Scale(factor, offset - zero * factor)
+        if timed:
+            return None
         division = self.number(_PER_DIVISION, "V")
         if self.has("waveformdata"):  # the counts are from ground, whatever the vertical position
             return Scale(division / _COUNTS_PER_DIVISION if division else None)
-        return Scale(None) if division else None
+        return Scale(None) if division or self.number(_UNCLEAR, "") not in (None, 1) else None
 
     def channels(self) -> list["Settings"]:
         """Each channel's own settings, in a file that has these in place of a row of names."""
@@ -85,7 +91,8 @@ class Settings:
         starts = [i for i, cell in enumerate(marks) if labels.key(cell) == "waveformdata"]
         if len(starts) > 1:  # GW Instek puts a whole list of settings above each channel
             return [Settings([row[a:b] for row in self.rows]) for a, b in pairwise([*starts, None])]
-        if not marks and not self.has("tracename"):
+        hioki = self.has("signal") and self.has("data")
+        if not (marks or hioki or self.has("tracename")):
             return []
         names = next((row for row in self.rows if re.fullmatch(NAMES, labels.key(row[0]))), [])
         return [self.of_column(i) for i, name in enumerate(names) if i and name] or [self]
@@ -93,6 +100,13 @@ class Settings:
     def of_column(self, column: int) -> "Settings":
         """A row that has a value for each column gives this column's. Any other holds for all columns."""
         return Settings([[row[0], row[column]] if _lists(row, column) else row for row in self.rows])
+
+    def _time_s(self, name: str) -> float:
+        """Siglent's `Horizontal Units` is that of its screen, so only the other spellings scale a number."""
+        value = self.number(name, "s") or 0.0
+        _, typed = cells.number(self._written(name, "s"), ".") or (0, "")
+        base, factor = labels.base_unit(self.text("hunit|xunits?")) or ("", 1)
+        return value * factor if base == "s" and not typed else value
 
     def _written(self, name: str, unit: str) -> str:
         """A value that follows its name in the same cell, in the next cell or in the cell below."""

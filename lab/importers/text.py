@@ -101,7 +101,7 @@ def _scaled(column: Column, scale: Scale, notes: list[str]) -> Column:
     name = repr(column.name or "The channel")
     if scale.factor is None:
         notes.append(
-            f"{name} holds only whole numbers, which may be the converter's counts, so it has no unit. "
+            f"{name} holds only whole numbers, which may be a converter's counts, and is marked so. "
             "Export it in volts, with decimals."
         )
         return replace(column, unit="counts")

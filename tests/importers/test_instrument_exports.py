@@ -8,6 +8,7 @@ from lab.importers import load_waveforms, text
 YOKOGAWA = '"Model Name","DL850"\n"TraceName","vp ","ip "\n"VUnit","mV","A"\n"HResolution",0.5,0.5\n'
 GW_INSTEK = "Memory Length,3\nSource,{}\nVertical Units,V\nVertical Scale,{}\nVertical Position,7.0\n"
 GW_INSTEK += "Horizontal Units,S\nHorizontal Position,-0.25\nSampling Period,0.5\nWaveform Data,\n"
+ROWS = "-1,1,4\n-0.5,2,6\n0,3,8\n"
 TIME = [-1, -0.5, 0]
 
 
@@ -19,11 +20,17 @@ GW_PAIR = side_by_side(GW_INSTEK.format("vp", 25), GW_INSTEK.format("ip", 50).re
 SETTINGS = {
     "yokogawa": YOKOGAWA + '"HOffset",-1,-1\n"HUnit","s","s"\n\n,1000,4\n,2000,6\n,3000,8\n',
     "yokogawa with no first column": YOKOGAWA + '"HOffset",-1,-1\n1000,4\n2000,6\n3000,8\n',
+    "yokogawa in ms": YOKOGAWA.replace("0.5", "500")
+    + "HOffset,-1e3,-1e3\nHUnit,ms,ms\n1000,4\n2000,6\n3000,8\n",
     "yokogawa with a time": YOKOGAWA + '"HUnit","ms","ms"\n-1000,1000,4\n-500,2000,6\n0,3000,8\n',
     "yokogawa in counts": YOKOGAWA
     + '"HOffset",-1,-1\n"VResolution",500,2\n"VOffset",500,0\n,1,2\n,3,3\n,5,4\n',
     "gw instek, fast": GW_PAIR + "1, ,2, ,\n2, ,3, ,\n3, ,4, ,\n",
     "gw instek, detail": GW_PAIR + "-1.0,1.0,-1.0,4.0,\n-0.5,2.0,-0.5,6.0,\n0.0,3.0,0.0,8.0,\n",
+    "gw instek, detail in whole volts": GW_PAIR + "-1,1,-1,4,\n-0.5,2,-0.5,6,\n0,3,0,8,\n",
+    "tektronix in whole volts": "Vertical Units,V,A\nVertical Scale,100,50\nTIME,vp,ip\n" + ROWS,
+    "hioki": '"HORZ_UNITS","S"\n"VERT_UNITS","S","V","A"\n"SIGNAL","TIME","vp","ip"\n"DATA"\n' + ROWS,
+    "lecroy": "Segment,TrigTime,Since\n#1,03-Mar-2026 09:00:00,0\nTime,vp (V),ip (A)\n" + ROWS,
     "campbell": '"TOA5","CR1000"\n"TIMESTAMP","vp","ip"\n"TS","mV","A"\n"","Smp","Avg"\n'
     "-1,1000,4\n-0.5,2000,6\n0,3000,8\n",
     "settings after the names": "t0 = -1 s\ndt = 0.5 s\nvp [V],ip [A],remark = none\n1,4\n2,6\n3,8\n",
@@ -44,10 +51,9 @@ def test_counts_with_the_preamble_of_a_scope(saved):
     assert any("0.5, has no unit and was read as seconds" in note for note in recording.notes)
 
 
-def test_counts_of_an_unknown_scope_are_not_called_volts(saved):
-    recording = load_waveforms(
-        saved("Vertical Units,V\nVertical Scale,5\nSample Interval,1 ms\n12\n14\n90\n")
-    )
+@pytest.mark.parametrize("settings", ["Vertical Units,V\nVertical Scale,5\n", "Gain,0.1\nUnits,V\n"])
+def test_counts_of_an_unknown_scope_are_not_called_volts(saved, settings):
+    recording = load_waveforms(saved(f"Sample Interval,1 ms\n{settings}12\n14\n90\n"))
     assert recording.units == {"column 1": "counts"} and any("counts" in note for note in recording.notes)
 
 
@@ -95,6 +101,7 @@ def clock(header, line, step_s=0.25, first_s=0.5):
 CLOCKS = {
     "keithley's raw seconds": clock("Reading,Seconds,Fractional Seconds", "{v},17000000{s:02},{part}"),
     "graphtec": clock("Number,Date&Time,ms,CH1\nNO.,Time,ms,V", "{i},2026/03/03 09:00:{s:02},{ms},+  {v}.0"),
+    "yokogawa's recorders": clock("Date,Time,sec,CH1", "2026/03/03,09:00:{s:02},{part},{v}"),
     "seconds and nanoseconds": clock("sec,nanosec,v", "17000000{s:02},{ms}000000,{v}"),
     "a counter that runs over": clock("time_us,v", "{counter},{v}"),
     "gaps": clock("Delta time [s],v", "{gap},{v}"),
