@@ -84,8 +84,13 @@ class BenderIso175(Bender):
             self.context.log(
                 "the iso175's firmware is older than V1.01, so its uncorrected value is asked for"
             )
-            self._asks, self._replies = True, self.can.listen()
+        self._sends_uncorrected = version >= 101
         return f"{model},{serial.strip()},V{version / 100:.2f}"
+
+    def keep_asking(self) -> None:
+        """From now on, `read` also gives the uncorrected value of firmware that does not broadcast it."""
+        if not self._sends_uncorrected:
+            self._asks, self._replies = True, self.can.listen()
 
     def read(self) -> dict[str, Table]:
         tables = super().read()

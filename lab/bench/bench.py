@@ -220,6 +220,8 @@ class Bench:
         powered_s = self.now()
         monitor = self._data.monitor = self._drivers[f"monitors.{dut}"]
         self.identities[f"monitors.{dut}"] = monitor.start()
+        if hasattr(monitor, "keep_asking"):  # for values that it sends only on request
+            monitor.keep_asking()
         self._dut = dut
         return powered_s
 

@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -54,8 +54,8 @@ def step_of(item: pytest.Item, taken: set[str]) -> Step:
     """A plan's point has the id that it has in a suite, so that the suite's baseline fits."""
     test = item.nodeid.partition("::")[2]
     if found := planned(item):
-        plan, step = found
-        name = f"{slug(plan.name)}.{step.id}" if step.plan == plan.name else step.id
+        step = found[1]
+        name = _name(*found)
     else:
         point = OwnPoint.model_construct(id=item.nodeid, voltage_v=math.nan)
         step = Step("", slug(item.path.stem), None, point)
@@ -64,6 +64,17 @@ def step_of(item: pytest.Item, taken: set[str]) -> Step:
         name = f"{name[:_LONGEST_ID]}-{hashlib.sha256(item.nodeid.encode(errors='replace')).hexdigest()[:6]}"
     taken.add(name)
     return replace(step, id=name)
+
+
+def not_collected(plans: Iterable[Plan], collected: Collection[str]) -> list[str]:
+    """The points of these plans that were deselected. `collected` has the ids of all the tests."""
+    names = [_name(plan, step) for plan in plans for step in plan.steps]
+    shortened = {name.rpartition("-")[0] for name in collected if len(name) > _LONGEST_ID}
+    return [name for name in names if name not in collected and name[:_LONGEST_ID] not in shortened]
+
+
+def _name(plan: Plan, step: Step) -> str:
+    return f"{slug(plan.name)}.{step.id}" if step.plan == plan.name else step.id
 
 
 def suite(steps: Iterable[Step], plans: Iterable[Plan]) -> Plan:

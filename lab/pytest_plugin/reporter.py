@@ -155,6 +155,8 @@ class Reporter:
             elif info.ending == "completed":
                 try:
                     plans = [load_plan(source) for source in self._plans]
+                    deselected = points.not_collected(plans, {point.id for point in info.planned})
+                    fields["skipped"] = [*self._skipped, *deselected]
                     suite = points.suite([step for plan in plans for step in plan.steps], plans)
                     summary = partial(conclusion.summary, results=results, keep=partial(_keep, kept))
                     conclusion.conclude(suite, self._files[0], info, results, summary)

@@ -43,7 +43,7 @@ def write(run: Run, path: Path) -> None:
             )
     for skipped in info.skipped:
         case = _add(suite, "testcase", classname=info.plan, name=skipped)
-        _add(case, "failure", message="pytest skipped this test. Running it would settle it")
+        _add(case, "failure", message="pytest skipped or deselected this test. Running it would settle it")
     if info.ending != "completed":
         _add(
             _add(suite, "testcase", classname=info.plan, name="run"),

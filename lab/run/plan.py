@@ -151,7 +151,8 @@ def _under(rule: DecisionRule, step: Step) -> Step:
     """A rule that a point or an included plan has chosen stands."""
     if "decision_rule" in step.point.model_fields_set:
         return step
-    return replace(step, point=step.point.model_copy(update={"decision_rule": rule}))
+    chosen = {"decision_rule": rule}
+    return replace(step, point=step.point.model_copy(update=chosen), table=step.table | chosen)
 
 
 def takes_monitor(model: type[Point]) -> bool:

@@ -50,7 +50,9 @@ class Proof:
             return False
         if not (rack.energised and rack.is_reference) and not any(own.monitor for own in rack.energised):
             return False
-        return result.verdict in NOT_PASSED or (rack.is_reference and not by_hand(bench.file))
+        if result.verdict in NOT_PASSED:
+            return True
+        return rack.is_reference and not result.theory and not by_hand(bench.file)
 
     def prove(self, result: PointResult) -> str:
         """Raises RackFault, which names the part. Returns a warning if nothing could be proved.

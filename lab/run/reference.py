@@ -57,6 +57,7 @@ def insulation_ohm(circuit: Circuit) -> dict[str, float]:
 
 def reference(bench: Bench) -> dict[str, Estimate]:
     """`insulation_ohm` of the circuit as it stands, with the uncertainty of the rack's values."""
+    bench.rack.is_reference = True
     circuit, ratios = bench.circuit(), bench.tolerances()
     doubt_s = {pole: ratios[f"{pole}_ohm"] / getattr(circuit, f"{pole}_ohm") for pole in ("rp", "rn")}
     doubt_s["r"] = sum(doubt_s.values())  # one meter verified both

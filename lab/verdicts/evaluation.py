@@ -13,7 +13,7 @@ from lab.theory.circuit import Circuit
 from lab.theory.methods import Method, declare
 from lab.theory.quantities import UNITS
 from lab.verdicts import theory_charts
-from lab.verdicts.agreement import TheoryLimits, compare
+from lab.verdicts.agreement import TheoryLimits, compare, monitor_share
 from lab.verdicts.fit_record import record_fit
 from lab.verdicts.record import Record
 
@@ -53,7 +53,7 @@ def evaluate(
         if math.isnan(found.value):
             record.inconclusive(name, "", found, UNITS[name], expected=expected)
             continue
-        ratio = tolerances.get(field, 0) + limits.circuit_tolerance
+        ratio = tolerances.get(field, 0) + limits.circuit_tolerance + monitor_share(circuit, method)[field]
         low, high = _limits(found, expected, ratio, reciprocal=name != "cy")
         most = limits.most_uncertainty * expected
         record.agree(

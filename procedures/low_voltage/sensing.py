@@ -1,10 +1,11 @@
 """What a contactor measures by itself: its current and its insulation."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from lab.api import Bench, Capture, Record, insulation_ohm, reading
+from lab.api import Bench, Capture, Record, insulation_ohm, reading, reference
 from procedures.low_voltage.fixture import Fixture, Observation
 
 _EARLY, _HEALTHY = 2, 10  # multiples of the warning level
@@ -15,8 +16,9 @@ def judge_shunt(record: Record, fixture: Fixture, seen: Observation, tolerance: 
     if math.isnan(true_a := seen.current_a.value * (1 if fixture.direction == "discharge" else -1)):
         record.info("shunt_current", found, "A", note="the digitizer gave no reference")
         return
-    band_a = abs(true_a) * (tolerance + fixture.digitizer.settings.accuracy)
-    low, high = true_a - band_a, true_a + band_a
+    low, high = true_a - abs(true_a) * tolerance, true_a + abs(true_a) * tolerance
+    reference_u = abs(true_a) * fixture.digitizer.settings.accuracy / math.sqrt(3)
+    found = replace(found, u=math.hypot(found.u, reference_u))
     record.check("shunt_current", found, "A", low=low, high=high, expected=true_a, source="the plan")
 
 
@@ -25,11 +27,12 @@ def judge_leak(record: Record, bench: Bench, capture: Capture, ohm_per_v: float,
     circuit = bench.circuit()
     true_ohm, level_ohm = insulation_ohm(circuit), ohm_per_v * circuit.voltage_v
     for pole, volts in (("p", capture.vp), ("n", capture.vn)):
-        ohm, allowed = true_ohm[f"r{pole}"], tolerance + bench.tolerances()[f"r{pole}_ohm"]
-        low, high = ohm * (1 - allowed), ohm * (1 + allowed)
+        ohm = true_ohm[f"r{pole}"]
+        low, high = ohm * (1 - tolerance), ohm * (1 + tolerance)
         if ohm > _HEALTHY * level_ohm:
             low, high = level_ohm, math.inf
         found = reading(bench, capture, f"r{pole}")
+        found = replace(found, u=math.hypot(found.u, reference(bench)[f"r{pole}"].u))
         record.check(f"imd_r{pole}", found, "ohm", low=low, high=high, expected=ohm, source="the plan")
         record.info(f"v{pole}", float(np.nanmean(volts)), "V")
     warning, lowest_ohm = reading(bench, capture, "warning").value, min(true_ohm["rp"], true_ohm["rn"])

@@ -32,7 +32,17 @@ def judge_inrush(record: Record, fixture: Fixture, samples: Table, tolerance: fl
         ("load_v_at_5_tau", "V", _read(found_v, accuracy), precharge.load_v(5 * tau_s, *circuit), accuracy),
     ):
         low, high = expected * (1 - tolerance - doubt), expected * (1 + tolerance + doubt)
-        record.check(quantity, found, unit, low=low, high=high, expected=expected, source=_EQUATIONS)
+        most = abs(expected) * (tolerance + 2 * doubt)
+        record.agree(
+            quantity,
+            found,
+            unit,
+            low=low,
+            high=high,
+            expected=expected,
+            most_uncertainty=most,
+            source=_EQUATIONS,
+        )
     shown, theory_s = (time_s > -tau_s / 2) & (time_s < 7 * tau_s), np.linspace(0, 7 * tau_s, 71)
     capped_a = np.minimum(amps, fixture.digitizer.settings.channels["current_a"].highest)
     for chart, values, theory in ((_VOLTS, volts, precharge.load_v), (_AMPS, capped_a, precharge.current_a)):

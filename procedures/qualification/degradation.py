@@ -56,22 +56,40 @@ def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
     with api.watching(bench, point) as watch:
         await_clear(watch, point, "alarm")
         start_s = bench.now()
-        truth = [(start_s, api.reference(bench)["r"].value, insulation(bench, point).value)]
+        truth = [_stand(bench, point, start_s)]
         for stage in point.played:
             bench.wait(max(start_s + stage.time_s - bench.now(), 0))
             switched_s = bench.rack.insert(stage.p_ohm, stage.n_ohm)
-            truth.append((switched_s, api.reference(bench)["r"].value, insulation(bench, point).value))
+            truth.append(_stand(bench, point, switched_s))
         bench.wait(point.hold_s)
 
-    time_s, parallel_ohm, level_ohm = np.array(truth).T
+    time_s, parallel_ohm, level_ohm, doubts = np.array(truth).T
+    doubt = float(doubts.max()) if record.rule == "guarded" else 0.0
     if point.reports(bench.file, "r"):
-        _judge_readings(watch, point, Staircase(time_s, parallel_ohm), record)
+        _judge_readings(watch, point, Staircase(time_s, parallel_ohm), doubt, record)
     else:
         record.finding(f"{point.dut} sends no reading, so only its flags were judged.")
-    _judge_flags(watch, point, Staircase(time_s, level_ohm), record)
+    _judge_flags(watch, point, Staircase(time_s, level_ohm), doubt, record)
 
 
-def _judge_readings(watch: api.Watch, point: Point, true: Staircase, record: api.Record) -> None:
+def _stand(bench: api.Bench, point: Point, time_s: float) -> tuple[float, float, float, float]:
+    """The time, both poles in parallel, the insulation as the levels mean it, and their expanded doubt."""
+    both, level = api.reference(bench)["r"], insulation(bench, point)
+    return time_s, both.value, level.value, 2 * max(both.u / both.value, level.u / level.value)
+
+
+def _count(record: api.Record, name: str, strict: float, lenient: float, unit: str = "", **how: Any) -> None:
+    """The decision rule, for a count: it stands only if the reference's uncertainty cannot change it."""
+    if strict == how["low"] or lenient != how["low"]:
+        record.check(name, lenient, unit, **how)
+    else:
+        why = "it depends on the rack's tolerance. Parts of a tighter one would settle it"
+        record.inconclusive(name, why, strict, unit)
+
+
+def _judge_readings(
+    watch: api.Watch, point: Point, true: Staircase, doubt: float, record: api.Record
+) -> None:
     profile, start_s = point.profile_on(watch.bench.file), true.time_s[0]
     shown = _since(watch, judged_signal(watch.capture, profile), start_s)
     lowest, highest = np.array([profile.reading_ohm(ohm) for ohm in true.value]).T
@@ -84,10 +102,27 @@ def _judge_readings(watch: api.Watch, point: Point, true: Staircase, record: api
         record.inconclusive("tracking" if np.isnan(lowest).all() else "tracking_beyond_profile", why)
     if np.isnan(lowest).all():
         return
-    bounds = Staircase(true.time_s, lowest), Staircase(true.time_s, highest)
-    wrong = tracking.outside(shown, *bounds, *_lags_s(watch, point))
+    doubtful, wrong = (
+        tracking.outside(
+            shown,
+            Staircase(true.time_s, lowest * (1 - wider)),
+            Staircase(true.time_s, highest * (1 + wider)),
+            *_lags_s(watch, point),
+        )
+        for wider in (-doubt, doubt)
+    )
     note = f"first outside after {api.show(shown.time_s[wrong][0] - start_s, 's', 3)}" if wrong.any() else ""
-    record.check("tracking", 1 - wrong.mean(), "1", low=1, high=1, source=profile.source, note=note)
+    _count(
+        record,
+        "tracking",
+        1 - doubtful.mean(),
+        1 - wrong.mean(),
+        "1",
+        low=1,
+        high=1,
+        source=profile.source,
+        note=note,
+    )
     end_s, news = watch.capture.end_s, shown.measurements()
     record.plot(
         _chart(record),
@@ -99,14 +134,18 @@ def _judge_readings(watch: api.Watch, point: Point, true: Staircase, record: api
     record.plot(_chart(record), "monitor", news.time_s - start_s, news.value)
 
 
-def _judge_flags(watch: api.Watch, point: Point, true: Staircase, record: api.Record) -> None:
+def _judge_flags(watch: api.Watch, point: Point, true: Staircase, doubt: float, record: api.Record) -> None:
     (fall_s, rise_s), start_s = _lags_s(watch, point), true.time_s[0]
     hysteresis = point.limit(watch.bench.file, "most_hysteresis").value
     for name in filter(watch.sends, FLAGS):
         flag, (low, high) = _since(watch, name, start_s), point.response_ohm(watch.bench.file, name)
-        false = tracking.false_flags(flag, true, high, high * (1 + hysteresis), fall_s, rise_s)
-        record.check(f"false_{name}s", false, "", low=0, high=0)
-        record.check(f"missed_{name}s", tracking.missed_flags(flag, true, low, fall_s), "", low=0, high=0)
+        false = [
+            tracking.false_flags(flag, true, edge, edge * (1 + hysteresis), fall_s, rise_s)
+            for edge in (high * (1 - doubt), high * (1 + doubt))
+        ]
+        missed = [tracking.missed_flags(flag, true, low * (1 + sign * doubt), fall_s) for sign in (1, -1)]
+        _count(record, f"false_{name}s", false[0], false[1], low=0, high=0)
+        _count(record, f"missed_{name}s", missed[0], missed[1], low=0, high=0)
         if brief_s := tracking.unflagged_s(flag, true, low, fall_s):
             record.finding(
                 f"A fault of {api.show(brief_s, 's', 2)}, shorter than the response time, raised no {name}."

@@ -49,7 +49,6 @@ class Point(api.MonitorPoint):
 
 
 def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
-    bench.rack.is_reference = True
     bench.use("")  # a monitor would disturb the voltages
     bench.rack.set(rp_ohm=point.rp_ohm, rn_ohm=point.rn_ohm, cy_f=point.cy_f)
     formula, wait_s = _FORMULAS[_METHODS[point.method]], max(bench.settling_s() / 2, 0.5)
@@ -58,10 +57,8 @@ def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
     for _ in range(_MOST_ROUNDS):  # each waits twice as long, until the result has settled
         found = _round(bench, point, wait_s) | {"bus": bus}
         ri = known_resistor.estimate(formula, found)
-        change = api.Estimate(
-            abs(ri.value / before.value - 1), math.hypot(ri.u, before.u) / abs(before.value)
-        )
-        if change.value <= api.rule("settling").value:
+        change = abs(ri.value / before.value - 1)  # the errors of the meter and the resistor cancel in it
+        if change <= api.rule("settling").value:
             break
         before, wait_s = ri, 2 * wait_s
     _judge(bench, point, found, ri, change, record)
@@ -108,7 +105,7 @@ def _judge(
     point: Point,
     found: dict[str, api.Reading],
     ri: api.Estimate,
-    change: api.Estimate,
+    change: float,
     record: api.Record,
 ) -> None:
     working_v, least = point.working_v or point.voltage_v, api.rule(f"{point.bus}_ohm_per_v")

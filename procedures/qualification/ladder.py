@@ -18,12 +18,10 @@ class Ladder:
         self.path: list[tuple[float, bool]] = []
         self._watch, self._point, self._flag, self._level_ohm = watch, point, flag, point.level_ohm(flag)
         self._rungs = list({self._realised(fault): fault for fault in faults}.values())
-        self._true: dict[int, Estimate] = {}
 
-    def edges(self) -> tuple[Estimate, Estimate]:
+    def edges(self) -> tuple[search.Edge, search.Edge]:
         """Where the flag is raised and where it clears. Call it on the sound circuit, with the flag down."""
-        raising, clearing = search.edges(self._probe, len(self._rungs), *self._guesses())
-        return self._between(raising), self._between(clearing)
+        return search.edges(self._probe, len(self._rungs), *self._guesses())
 
     def _realised(self, fault: Fault) -> tuple[float, ...]:
         realise = self._watch.bench.rack.driver.realise
@@ -52,13 +50,20 @@ class Ladder:
             watch.time_to(flag, 1, changed_s, point.limit(file, "response_s").value)
         elif ratio > 1 + point.limit(file, "most_hysteresis").value:
             watch.time_to(flag, 0, changed_s, point.limit(file, "clearing_s").value)
-        self._true[rung] = insulation(watch.bench, point)
-        self.path.append((self._true[rung].value, watch.flag(flag)))
+        self.path.append((insulation(watch.bench, point).value, watch.flag(flag)))
         return self.path[-1][1]
 
-    def _between(self, edge: search.Edge) -> Estimate:
+    def measured(self, edge: search.Edge) -> Estimate:
+        """The insulation at an edge. Call it with the bench discharged, so that the meter can verify it."""
         if edge.below < 0 or edge.above == edge.rungs:
             return Estimate(math.nan)
-        below, above = self._true[edge.below], self._true[edge.above]
+        below, above = self._verified(edge.below), self._verified(edge.above)
         width_ohm = above.value - below.value
         return Estimate(below.value + width_ohm / 2, math.hypot(width_ohm / math.sqrt(12), above.u))
+
+    def _verified(self, rung: int) -> Estimate:
+        bench = self._watch.bench
+        bench.rack.insert(*self._rungs[rung])
+        found = insulation(bench, self._point)
+        bench.rack.insert()
+        return found

@@ -6,9 +6,9 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from lab import api
-from procedures.qualification.levels import Flag, LevelPoint, await_clear, prepare, time_flag
+from procedures.qualification.levels import Flag, LevelPoint, prepare
+from procedures.qualification.trials import REMEDY, RESPONSE, Trials
 
-_PHASE = 0.05  # just after a measurement, so that the time is repeatable and nearly the longest
 _CHART = api.Chart(title="From the test resistor to the flag", x="Time (s)")
 
 
@@ -58,34 +58,43 @@ class Point(LevelPoint):
 
     def demand(self) -> api.Demand:
         faults = [self.fault(self.pole, ohm) for ohm in self.window_ohm(min(self.rp_ohm, self.rn_ohm))]
-        return self.live_demand(faults, self.flag, self.settle_s + 2 * self.STEP_S)
+        return self.live_demand(faults, self.flag, self.settle_s + 3 * self.STEP_S)
 
 
 def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
     prepare(bench, point)
-    ri_ohm = min(api.reference(bench)[pole].value for pole in ("rp", "rn"))
-    ro_ohm = _resistor(bench, point, ri_ohm, record)
+    ri = min((api.reference(bench)[pole] for pole in ("rp", "rn")), key=lambda pole: pole.value)
+    ro_ohm = _resistor(bench, point, ri, record)
+    allowed = api.rule("fsae_response_s")
+    timed = point.test == "formula-sae"
     with api.watching(bench, point) as watch:
-        watch.await_phase(await_clear(watch, point, point.flag), _PHASE)
-        time = watch.timed(
-            point.flag, time_flag(watch, point, point.flag, point.fault(point.pole, ro_ohm))[1]
-        )
+        trials = Trials(watch, point, point.flag, {RESPONSE: allowed.value if timed else math.inf})
+        trials.run(point.fault(point.pole, ro_ohm), 1)
 
     missed = f"no {point.flag} in {api.show(point.timeout_s, 's')}"
-    if not record.require(f"{point.flag}_raised", math.isfinite(time.value), missed):
+    if not trials.raised and any(found.verdict in ("fail", "inconclusive") for found in record.measurements):
+        record.inconclusive(
+            f"{point.flag}_raised", f"{missed}, but the test resistor may be outside its window"
+        )
         return
+    if not record.require(f"{point.flag}_raised", trials.raised, missed):
+        return
+    time = trials.worst(RESPONSE)
     record.plot(_CHART, point.test, time.value, record.heading.id)
-    if point.test == "formula-sae":
-        allowed = api.rule("fsae_response_s")
-        record.check(f"{point.flag}_time", time, "s", high=allowed.value, source=allowed.source)
+    if timed:
+        trials.note_cycle(record)
+        record.check(
+            f"{point.flag}_time", time, "s", high=allowed.value, source=allowed.source, remedy=REMEDY
+        )
         record.plot(_CHART, "limit", allowed.value, record.heading.id)
     else:
         record.info("alarm_time", time, "s", note="FMVSS 305 sets no time")
 
 
-def _resistor(bench: api.Bench, point: Point, ri_ohm: float, record: api.Record) -> float:
-    low, high = point.window_ohm(ri_ohm)
-    made = bench.rack.driver.realise(f"fault_{point.pole[0]}", (low + high) / 2)
+def _resistor(bench: api.Bench, point: Point, ri: api.Estimate, record: api.Record) -> float:
+    low, high = point.window_ohm(ri.value)
+    bank = f"fault_{point.pole[0]}"
+    made = bench.rack.driver.realise(bank, (low + high) / 2)
     if point.test == "formula-sae":
         record.info("test_resistor", made.value, "ohm", expected=low)
         return made.value
@@ -94,8 +103,23 @@ def _resistor(bench: api.Bench, point: Point, ri_ohm: float, record: api.Record)
         raise api.SettingError(
             f"the rack has no fault resistor between {window}: choose another rp_ohm or rn_ohm"
         )
-    found = api.Estimate(made.value, made.tolerance / math.sqrt(3))
-    record.check(
-        "test_resistor", found, "ohm", low=low, high=high, source=api.rule("fmvss_from_ohm_per_v").source
+    ohm, known = made.value, _verified(bench, point, made.value)
+    if abs(known.value - (low + high) / 2) > (high - low) / 4 and known.value != ohm:  # its parts are off
+        ohm = bench.rack.driver.realise(bank, made.value * (low + high) / 2 / known.value).value
+        known = _verified(bench, point, ohm)
+    window_u = ri.u * (known.value / ri.value) ** 2  # the window follows the weaker pole
+    found = api.Estimate(known.value, math.hypot(known.tolerance / math.sqrt(3), window_u))
+    source, remedy = (
+        api.rule("fmvss_from_ohm_per_v").source,
+        "have a meter verify the rack, or use better resistors",
     )
-    return made.value
+    record.check("test_resistor", found, "ohm", low=low, high=high, source=source, remedy=remedy)
+    return ohm
+
+
+def _verified(bench: api.Bench, point: Point, ohm: float) -> api.Reading:
+    bench.rack.insert(*point.fault(point.pole, ohm))
+    known = bench.rack.known(f"fault_{point.pole[0]}")
+    bench.rack.insert()
+    assert known
+    return known

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from lab import api
-from procedures.qualification import traffic
+from procedures.qualification import leads, traffic
 
 _LEADS = {"positive": "lead_p_fault", "negative": "lead_n_fault", "chassis": "chassis_fault"}
 _TIMELINE = api.Chart(title="What the monitor sent after power-up", x="Time after power-up (s)")
@@ -44,6 +44,8 @@ def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
         if lifted and bench.state is api.State.SAFE:  # the next point must not inherit the lead or its flag
             bench.rack.switch(lifted[0], False)
             bench.use("")
+    if lifted and any(found.verdict == "fail" for found in record.measurements):
+        leads.confirm_lifted(watch.capture, bench, point, lifted[0])
     _draw(watch, point, powered_s, record)
 
 

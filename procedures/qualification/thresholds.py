@@ -11,6 +11,7 @@ from procedures.qualification.ladder import Ladder
 from procedures.qualification.levels import Fault, Flag, LevelPoint, Pole, await_clear, prepare
 
 _EDGES = Chart(title="Where each flag is raised and cleared", y="% of the level")
+_REMEDY = "use a finer `resolution`, finer steps in the rack, or a meter to verify them"
 
 
 class Point(LevelPoint):
@@ -51,7 +52,8 @@ def measure(bench: Bench, point: Point, record: Record) -> None:
     with watching(bench, point) as watch:
         await_clear(watch, point, flag)
         ladder = Ladder(watch, point, flag, point.faults)
-        raised, cleared = ladder.edges()
+        edges = ladder.edges()
+    raised, cleared = map(ladder.measured, edges)
 
     steps_ohm, ups = zip(*ladder.path, strict=True)
     name = f"{point.dut} {flag}, {point.pole}, {point.voltage_v:g} V"
@@ -64,7 +66,9 @@ def measure(bench: Bench, point: Point, record: Record) -> None:
         record.require(f"{flag}_within_span", False, f"the {flag} is still up at {highest}")
         return
     source = point.profile_on(bench.file).source
-    record.check(f"{flag}_level", raised, "ohm", low=low, high=high, expected=level_ohm, source=source)
+    record.check(
+        f"{flag}_level", raised, "ohm", low=low, high=high, expected=level_ohm, source=source, remedy=_REMEDY
+    )
     record.info(f"{flag}_clearing_level", cleared, "ohm")
     _judge_hysteresis(bench, point, raised, cleared, record)
     on, off = (100 * edge.value / level_ohm for edge in (raised, cleared))
@@ -80,4 +84,12 @@ def _judge_hysteresis(
     found = Estimate(ratio - 1, ratio * math.hypot(raised.u / raised.value, cleared.u / cleared.value))
     least, most = (point.limit(bench.file, name) for name in ("least_hysteresis", "most_hysteresis"))
     source = " and ".join(dict.fromkeys((least.source, most.source)))
-    record.check(f"{point.flag}_hysteresis", found, "1", low=least.value, high=most.value, source=source)
+    record.check(
+        f"{point.flag}_hysteresis",
+        found,
+        "1",
+        low=least.value,
+        high=most.value,
+        source=source,
+        remedy=_REMEDY,
+    )
