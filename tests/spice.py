@@ -32,7 +32,7 @@ class Run:
         return np.interp(time_s, self.time_s, self.nodes[node])
 
 
-def simulate(netlist, stop_s, step_s=None, nodes=("p", "n"), start_v=None):
+def simulate(netlist, stop_s, step_s=None, nodes=("p", "n"), start_v=None, method="gear"):
     """A transient run of a list of element lines. `start_v` maps nodes to their voltages at time 0."""
     if not shutil.which("ngspice"):
         pytest.skip("ngspice is not on the PATH; install it to compare with a circuit simulator")
@@ -41,7 +41,7 @@ def simulate(netlist, stop_s, step_s=None, nodes=("p", "n"), start_v=None):
         "imdlab",
         *netlist,
         *(f".ic v({node})={volts}" for node, volts in (start_v or {}).items()),
-        ".options reltol=1e-6 method=gear",
+        f".options reltol=1e-6 method={method}",
         ".control",
         "set wr_singlescale",
         "set numdgt=12",

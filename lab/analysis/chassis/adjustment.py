@@ -34,6 +34,12 @@ class Problem:
     doubt: np.ndarray
     variance: float
     least_v: float
+    soaking: np.ndarray | None = None
+
+    def soaked(self, fit: "Adjusted") -> "Problem":
+        """With the currents of absorption. They follow a fitted curve, since the noise would bias them."""
+        charged_v = fit.curve_v + fit.node.values[SKEW] * self.blocks.bus_v
+        return replace(self, soaking=soaking(self.blocks.time_s, charged_v, self.dwell_s))
 
 
 class Adjusted:
@@ -42,10 +48,7 @@ class Adjusted:
     def __init__(self, problem: Problem, node: Node, places: np.ndarray, weights: np.ndarray) -> None:
         self.problem, self.node, self.places, self.weights = problem, node, places, weights
         blocks = problem.blocks
-        self._soaking = None
-        if ABSORPTION[0] in places:
-            charged_v = blocks.middle_v + node.values[SKEW] * blocks.bus_v
-            self._soaking = soaking(blocks.time_s, charged_v, problem.dwell_s)
+        self._soaking = problem.soaking if ABSORPTION[0] in places else None
         self._kept, push_v = node.steps(blocks, problem.loads, self._soaking)
         own, kept = 1 / weights, self._kept
         # Between two blocks the bus is known only as well as a straight line shows it.
@@ -56,7 +59,7 @@ class Adjusted:
         self._factors = dpttrf(diagonal, -kept[1:] * own[1:-1])[:2]
         errors_v = self.errors(blocks.middle_v) - push_v
         self._pulls = self.weighted(errors_v)
-        self.residual_v = own * (np.append(0, self._pulls) - np.append(kept * self._pulls, 0))
+        self.residual_v = self._by_block(self._pulls) / weights
         self.curve_v = blocks.middle_v - self.residual_v
         self._off = (node.values - problem.centre)[places]
         self._prior = 1 / problem.doubt[places] ** 2
@@ -66,6 +69,13 @@ class Adjusted:
     def errors(self, volts: np.ndarray) -> np.ndarray:
         """What these voltages add to the error of each step."""
         return volts[..., 1:] - self._kept * volts[..., :-1]
+
+    def _by_block(self, by_step: np.ndarray) -> np.ndarray:
+        """The transpose of `errors`."""
+        found = np.zeros((*by_step.shape[:-1], self.weights.size))
+        found[..., 1:] += by_step
+        found[..., :-1] -= self._kept * by_step
+        return found
 
     def weighted(self, errors_v: np.ndarray) -> np.ndarray:
         return dpttrs(*self._factors, errors_v.T)[0].T
@@ -101,6 +111,15 @@ class Adjusted:
     def shifts(self, errors_v: np.ndarray) -> np.ndarray:
         """How far the values would move, for each row of further errors."""
         return -errors_v @ self._weighted_slopes.T @ self.covariance
+
+    def gains(self) -> np.ndarray:
+        """How far each value moves for a volt on each block."""
+        return -self.covariance @ self._by_block(self._weighted_slopes)
+
+    def left_of(self, volts: np.ndarray) -> np.ndarray:
+        """The residual that each row of further noise would leave."""
+        errors_v = self.errors(volts)
+        return self._by_block(self.weighted(errors_v + self.shifts(errors_v) @ self.slopes)) / self.weights
 
     def evidence(self, shapes_v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How much of each shape the residual has that no value can take up, and the uncertainty of that."""

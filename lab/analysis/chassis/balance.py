@@ -34,6 +34,7 @@ class Balance:
         self.spans, self.variance, self.loads, self.width_s = pieces.spans, pieces.variance, loads, width_s
         self.times_s = blocks.time_s[pieces.spans]
         self.sizes = pieces.spans[:, 1] - pieces.spans[:, 0]
+        self._ends_v = np.array([blocks.middle_v[pieces.spans], blocks.bus_v[pieces.spans]])
         step = np.diff(blocks.time_s) / width_s
         middle, bus = step * blocks.middle_v[:-1], step * (blocks.bus_v[1:] + blocks.bus_v[:-1]) / 4
         columns = np.array([np.diff(blocks.middle_v), np.diff(blocks.bus_v), step, middle, bus])
@@ -77,7 +78,21 @@ class Balance:
         """The misfit that the piece would have in the monitor's other state."""
         both, tilt, source = (self.loads[0] - self.loads[1]) * solution.unknowns[INVERSE_C]
         apart = np.array([0, 0, -source, both, tilt])
-        return float(apart @ self._grams[piece][:5, :5] @ apart)
+        return max(float(apart @ self._grams[piece][:5, :5] @ apart), 0.0)
+
+    def can_reach(self, one: int, other: int, solution: Solution) -> bool:
+        """Whether the monitor can drive the chassis from one piece to the other in the time between them.
+
+        Level pieces do not show their time constant, and a slow enough circuit would suit any two of them.
+        """
+        first, second = sorted((one, other))
+        blocks = (self.times_s[second, 0] - self.times_s[first, 1]) / self.width_s + 10
+        moved_v, bus_moved_v = np.abs(self._ends_v[:, second, 0] - self._ends_v[:, first, 1])
+        drive_v = max(math.sqrt(self.separation(k, solution) / self.sizes[k]) for k in (one, other)) * (1 - MEMORY)
+        return bool(moved_v < 2 * drive_v * blocks + 0.6 * bus_moved_v + 6 * self.variance**0.5)
+
+    def skew_u(self, solution: Solution) -> float:
+        return 1 / math.sqrt(solution.normal[SKEW, SKEW] / (100 * self.variance) + 12)
 
     def node(self, solution: Solution, start_s: float, end_s: float) -> Node:
         unknowns, values = solution.unknowns, np.zeros(node.SIZE)

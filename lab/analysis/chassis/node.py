@@ -82,10 +82,10 @@ class Node:
 
 
 def recurrence(kept: np.ndarray, pushes: np.ndarray) -> np.ndarray:
-    """x[0] = pushes[0], and x[i] = kept[i - 1] x[i - 1] + pushes[i]."""
-    bands = np.ones((2, pushes.size))
+    """x[0] = pushes[0], and x[i] = kept[i - 1] x[i - 1] + pushes[i], for each row of `pushes`."""
+    bands = np.ones((2, kept.size + 1))
     bands[1, :-1] = -kept
-    return dtbtrs(bands, pushes[:, None], uplo="L", diag="U")[0][:, 0]
+    return dtbtrs(bands, np.atleast_2d(pushes).T, uplo="L", diag="U")[0].T.reshape(pushes.shape)
 
 
 def soaking(time_s: np.ndarray, volts: np.ndarray, dwell_s: float) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Find the monitor's edges and the circuit's changes, at a width of blocks that suits the monitor's pace."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -79,21 +79,27 @@ def sections_of(
 ) -> list[Section]:
     if not found.sizes.size:
         return []
-    timing = Timing(samples, found.blocks, found.runs, loads, found.width_s)
     fitter = Fitter(samples, loads, found.width_s, accuracy_v)
+    timing = Timing(samples, found.blocks, found.runs, loads, found.width_s)
     nodes, variance = timing.paced(found.proposals), found.proposals[0].variance
     owners = [place for place, proposal in enumerate(found.proposals) if not proposal.borrowed]
     # Those that borrow their capacitance come last, and borrow from the one before them.
     lenders: dict[int, int | None] = dict.fromkeys(owners)
     for place in range(len(nodes)):
         lenders.setdefault(place, max((owner for owner in owners if owner < place), default=owners[0]))
-    spells = _by_section(timing.spells(nodes, variance))
-    for done, (place, lender) in enumerate(lenders.items()):
-        if place in spells:
-            nodes[place] = fitter.roughly(
-                nodes[place], spells[place], None if lender is None else nodes[lender]
-            )
-        progress(0.3 + 0.2 * done / len(nodes))
+    for again in (False, True):
+        spells = _by_section(timing.spells(nodes, variance))
+        for done, (place, lender) in enumerate(lenders.items()):
+            if place in spells:
+                nodes[place] = fitter.roughly(nodes[place], spells[place], None if lender is None else nodes[lender])
+            progress(0.3 + 0.1 * (again + done / len(nodes)))
+        if again or all(run.section != NONE or run.stop - run.start < 3 for run in found.runs):
+            break
+        # The fitted circuits may explain what the proposed ones did not.
+        proposals = [replace(one, node=node) for one, node in zip(found.proposals, nodes, strict=True)]
+        runs = decode(found.blocks, proposals, loads, found.width_s)
+        if replace(found, runs=runs).share > found.share:
+            timing = Timing(samples, found.blocks, runs, loads, found.width_s)
     spells, sections = _by_section(timing.spells(nodes, variance)), {}
     for done, (place, lender) in enumerate(lenders.items()):
         if place in spells:

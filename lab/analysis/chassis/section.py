@@ -7,11 +7,13 @@ import numpy as np
 from lab.analysis.chassis.adjustment import Adjusted, Problem, adjust
 from lab.analysis.chassis.node import ABSORPTION, AGEING, BOTH, BRANCHES, LOG_C, PLAIN, SIZE, SKEW, Node
 from lab.analysis.chassis.samples import Blocks, Samples, calmed
+from lab.analysis.chassis.slow_noise import colour
 from lab.analysis.chassis.timing import FINEST, Spell
-from lab.analysis.chassis.uncertainty import colour, covariances
+from lab.analysis.chassis.uncertainty import by_noise_and_prior, covariances
 
 _SHOWN, _SUSPECTED = 40.0, 20.0  # in chi-squared, for up to ten further values
 _ABSORPTION = 0.03  # of C in each branch: the standard deviation before the data are seen
+_SHARES = ABSORPTION[:BRANCHES]
 _FLOOR = 0.005  # of the monitor's step: a smaller misfit is never an outlier
 
 
@@ -43,6 +45,11 @@ class Section:
         return AGEING[0] in self.fit.places
 
 
+def _ages(fit: Adjusted) -> bool:
+    terms = fit.node.values[AGEING]
+    return bool(terms @ np.linalg.pinv(by_noise_and_prior(fit)[np.ix_(AGEING, AGEING)], 1e-15) @ terms > _SHOWN)
+
+
 class Fitter:
     def __init__(self, samples: Samples, loads: np.ndarray, width_s: float, accuracy_v: float) -> None:
         self._samples, self._loads, self._width_s, self._accuracy_v = samples, loads, width_s, accuracy_v
@@ -57,32 +64,36 @@ class Fitter:
         problem = self._problem(blocks, node, spells, lender, guard_s)
         if not problem:
             return None
-        ageing = self._ageing(spells)
-        full = adjust(problem, node, np.r_[ageing, ABSORPTION])
+        full = self._with_absorption(problem, node, spells)
         for _ in range(4):
             rounding_s = self._rounding_s(full, spells, guard_s)
             wider = rounding_s and self._problem(blocks, node, spells, lender, guard_s + 5 * rounding_s)
             if not wider:
                 break
-            problem, guard_s = wider, guard_s + 5 * rounding_s
-            full = adjust(problem, full.node, full.places)
+            guard_s += 5 * rounding_s
+            full = self._with_absorption(wider, full.node, spells)
         slow = colour(full)
-        level = slow * full.noise_misfit / len(problem.blocks)
-        problem = replace(problem, variance=max(problem.variance * level, 1e-6))
-        full = adjust(problem, full.node, full.places, full.weights)
-        fit, suspected = full, slow > 1
-        for further in (ABSORPTION, AGEING):
-            if further[0] in fit.places:
-                simpler = adjust(problem, fit.node, np.setdiff1d(fit.places, further), full.weights)
-                gain = Adjusted(problem, simpler.node, simpler.places, full.weights).misfit - fit.misfit
-                if gain < _SHOWN:
-                    fit, suspected = simpler, suspected or gain > _SUSPECTED
+        variance = full.problem.variance * slow * full.noise_misfit / len(full.problem.blocks)
+        problem = replace(full.problem, variance=max(variance, 1e-6)).soaked(full)
+        fit = full = adjust(problem, full.node, full.places, full.weights)
+        if AGEING[0] in full.places and not _ages(full):
+            fit = full = adjust(problem, full.node, np.r_[PLAIN, ABSORPTION], full.weights)
+        simpler = adjust(problem, full.node, np.setdiff1d(full.places, ABSORPTION), full.weights)
+        gain = Adjusted(problem, simpler.node, simpler.places, full.weights).misfit - full.misfit
+        # The steps of a coarse converter bend each transient alike, as absorption does.
+        bent = self._samples.coarse_v > 0.1 * abs(full.node.values[_SHARES].sum()) * np.ptp(full.curve_v)
+        if gain < _SHOWN * (1 if slow == 1 else 2) or bent:
+            fit = simpler
         spread, systematic = covariances(fit, self._samples, self._accuracy_v, guard_s)
-        if suspected:
+        if gain > _SUSPECTED or slow > 1:
             shift = np.zeros(SIZE)
             shift[PLAIN] = (full.node.values - fit.node.values)[PLAIN]
             spread += np.outer(shift, shift)
         return Section(fit, spells, spread + systematic, systematic, slow, guard_s, lender is not None)
+
+    def _with_absorption(self, problem: Problem, node: Node, spells: list[Spell]) -> Adjusted:
+        plain = adjust(problem, node, self._ageing(spells))
+        return adjust(problem.soaked(plain), plain.node, np.r_[plain.places, ABSORPTION])
 
     def _ageing(self, spells: list[Spell]) -> np.ndarray:
         return np.r_[PLAIN, AGEING] if sum(spell.state < 2 for spell in spells) >= 3 else PLAIN

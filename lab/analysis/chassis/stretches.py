@@ -14,6 +14,7 @@ from lab.analysis.estimate import Estimate
 _POLES = np.array([[0.5, 0.5, 0, 0], [0.5, -0.5, 0, 0]])  # Gp and Gn from the node's values
 # A smaller difference is no change, however sure it is.
 _CHANGE, _CHANGE_OF_C, _LEAST_US = 0.03, 0.08, 0.005
+_NEGATIVE = "it comes out negative: the monitor or the DAQ input is not as declared"
 _SURE = 30.0  # chi-squared
 
 
@@ -133,6 +134,8 @@ def stretch_of(part: Part, input_ohm: float, step_s: float) -> Stretch:
         cy = Estimate(math.nan, note="the transients are faster than the sampling")
     elif ratio > 0.2:
         cy = Estimate(math.nan, note="the transients are too small or too short")
+    if _NEGATIVE in (rp.note, rn.note) and math.isnan(parallel.value):
+        cy = Estimate(math.nan, note="the monitor or the DAQ input is not as declared")
     if np.abs(problem.blocks.bus_v).max() < 2:
         rp = rn = Estimate(math.nan, note="without a bus voltage the poles cannot be told apart")
     if part.deviation(each[BOTH]) > total / 5:
@@ -151,8 +154,6 @@ def _resistance(own_us: float, u_us: float) -> Estimate:
     if own_us > 3 * u_us:
         return Estimate(float(1 / own_us / MICRO), float(u_us / own_us**2 / MICRO))
     if own_us < -5 * u_us:
-        return Estimate(
-            math.nan, note="it comes out negative: the monitor or the DAQ input is not as declared"
-        )
+        return Estimate(math.nan, note=_NEGATIVE)
     least = show(1 / (max(own_us, 0) + 2 * u_us) / MICRO, "ohm", 2)
     return Estimate(math.nan, note=f"it is too high to measure: above {least}")

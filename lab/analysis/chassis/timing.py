@@ -6,14 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from lab.analysis.chassis.balance import TOLERANCE
+from lab.analysis.chassis.corner import MARGIN, split
 from lab.analysis.chassis.decoding import NONE, Run
-from lab.analysis.chassis.node import BOTH, LOG_C, TILT, Node, recurrence
+from lab.analysis.chassis.node import BOTH, LOG_C, TILT, Node
 from lab.analysis.chassis.proposals import Proposal
 from lab.analysis.chassis.samples import Blocks, Samples, interruptions
 
 FINEST = 40  # parts of a block: samples that are closer together are averaged
-_MARGIN = 4  # blocks on each side of an edge
 
 
 @dataclass(frozen=True)
@@ -56,16 +55,18 @@ class Timing:
         for place, (before, after) in enumerate(pairwise(runs)):
             if np.count_nonzero(~broken[before.stop : after.start]) > widest:
                 continue
-            first = max(before.stop - _MARGIN, (before.start + before.stop + 1) // 2)
-            last = min(after.start + 1 + _MARGIN, (after.start + after.stop + 2) // 2)
+            first = max(before.stop - MARGIN, (before.start + before.stop + 1) // 2)
+            last = min(after.start + 1 + MARGIN, (after.start + after.stop + 2) // 2)
             near = samples.evenly(width_s / FINEST, time_s[first] - width_s / 2, time_s[last] + width_s / 2)
             if not broken[first:last].any():
                 near = replace(near, bus_v=np.interp(near.time_s, time_s, blocks.bus_v))
             self._edges.append(_Edge(place, place + 1, near, bool(broken[first:last].any())))
-        if runs[0].start == 0:
+        # An edge in the first or last few blocks is too near the end for the decoding.
+        if runs[0].start <= MARGIN + 2:
             self._times_s[0, 0] = time_s[0] - width_s
-        if runs[-1].stop == len(blocks) - 1:
+        if runs[-1].stop >= len(blocks) - MARGIN - 3:
             self._times_s[-1, 1] = time_s[-1] + width_s
+        self._reach_s = min(2 * MARGIN + 2, usual / 2) * width_s
 
     def paced(self, proposals: list[Proposal]) -> list[Node]:
         """The proposed circuits, made faster where their edges show that blocks were too wide for them."""
@@ -78,7 +79,7 @@ class Timing:
             load = self._loads[self._runs[edges[0].after].state]
             tried = [_faster(proposal, load, 2.0**power) for power in range(-1, 9)]
             misfits = [
-                sum(self._split(edge, [*nodes[:section], node, *nodes[section + 1 :]])[0] for edge in edges)
+                sum(self._split_at(edge, [*nodes[:section], node, *nodes[section + 1 :]])[0] for edge in edges)
                 for node in tried
             ]
             nodes[section] = tried[int(np.argmin(misfits))]
@@ -88,7 +89,7 @@ class Timing:
         """`variance` is the noise of a block."""
         times_s, jumped = self._times_s.copy(), np.zeros(len(self._runs), bool)
         for edge in self._edges:
-            _, edge_s, excess_v = self._split(edge, nodes)
+            _, edge_s, excess_v = self._split_at(edge, nodes)
             times_s[edge.before, 1] = times_s[edge.after, 0] = edge_s
             jumped[edge.after] = not edge.broken and excess_v > 6 * variance**0.5
         found: list[Spell] = []
@@ -99,38 +100,40 @@ class Timing:
                 spell = replace(found.pop(), end_s=end_s)
             if spell.end_s > spell.start_s:
                 found.append(spell)
-        return found
+        return self._with_end(self._with_end(found, 0, nodes, variance), -1, nodes, variance)
 
-    def _split(self, edge: _Edge, nodes: list[Node]) -> tuple[float, float, float]:
-        """The misfit, the edge's time, and how much further the curves are apart than they can be there."""
+    def _with_end(self, spells: list[Spell], end: int, nodes: list[Node], variance: float) -> list[Spell]:
+        """With an edge near the start (0) or the end (-1) of the recording, if another state fits there."""
+        if not spells:
+            return spells
+        spell, end_s = spells[end], self._samples.time_s[end]
+        if not spell.start_s <= end_s <= spell.end_s or spell.end_s - spell.start_s < 1.5 * self._reach_s:
+            return spells
+        blocks = self._samples.evenly(self._width_s / FINEST, end_s - self._reach_s, end_s + self._reach_s)
+        if len(blocks) < 8:
+            return spells
+        node, own = nodes[spell.section], self._loads[spell.state]
+        order = 1 if end else -1
+        tried = [split(blocks, *[(node, own), (node, load)][::order], self._width_s) for load in self._loads]
+        state = min(range(len(tried)), key=lambda state: tried[state][0] * (1.5 if state > 1 else 1))
+        misfit, edge_s, excess_v = tried[state]
+        curve_v, left = node.course(blocks, own)
+        off_v = blocks.middle_v - curve_v
+        unsplit = off_v @ off_v - (off_v @ left) ** 2 / (left @ left)
+        noise = max(misfit / len(blocks), variance)
+        if state == spell.state or unsplit - misfit < 40 * noise or excess_v > 6 * variance**0.5:
+            return spells
+        if end:
+            return [*spells[:-1], replace(spell, end_s=edge_s), Spell(edge_s, spell.end_s, spell.section, state)]
+        return [Spell(spell.start_s, edge_s, spell.section, state), replace(spell, start_s=edge_s), *spells[1:]]
+
+    def _split_at(self, edge: _Edge, nodes: list[Node]) -> tuple[float, float, float]:
         blocks, runs = edge.blocks, (self._runs[edge.before], self._runs[edge.after])
         if len(blocks) < 3:
             return 0.0, float(self._times_s[edge.after, 0]) - self._samples.step_s / 2, 0.0
         old, new = ((nodes[run.section], self._loads[run.state]) for run in runs)
-        old_v, left = old[0].course(blocks, old[1])
-        off_v = blocks.middle_v - old_v
-        along, weight = np.cumsum(off_v * left), np.cumsum(left**2)
-        before = np.cumsum(off_v**2) - along**2 / weight
-        kept, push_v = new[0].steps(blocks, new[1])
-        new_v = recurrence(kept, np.append(blocks.middle_v[0], push_v))
-        back_v = (blocks.middle_v - new_v)[::-1]
-        along_back = recurrence(kept[::-1], back_v)[::-1]
-        weight_back = recurrence(kept[::-1] ** 2, np.ones(len(blocks)))[::-1]
-        after = np.cumsum(back_v**2)[::-1] - along_back**2 / weight_back
-        k = int(np.argmin(before[:-1] + after[1:])) + 1
-        stayed_v = old_v[k] + left[k] * along[k - 1] / weight[k - 1]
-        jump_v = abs(new_v[k] + along_back[k] / weight_back[k] - stayed_v)
-        reach_v = 0.0
-        for node, load in (old, new):
-            final_v, rate = node.heading(blocks.time_s[k : k + 1], blocks.bus_v[k : k + 1], load)
-            reach_v += abs(final_v[0] - stayed_v) * min(rate[0] * _MARGIN * self._width_s + TOLERANCE, 1.2)
-        if runs[0].state == runs[1].state and runs[0].section == runs[1].section:
-            steps_v = [
-                old[0].heading(blocks.time_s[:1], blocks.bus_v[:1], load)[0] for load in self._loads[:2]
-            ]
-            reach_v = TOLERANCE * abs(float(steps_v[0][0] - steps_v[1][0]))
-        edge_s = (blocks.time_s[k - 1] + blocks.time_s[k]) / 2
-        return float(before[k - 1] + after[k]), float(edge_s), float(jump_v - reach_v)
+        finals_v = old[0].heading(blocks.time_s[:1], blocks.bus_v[:1], self._loads[:2, None])[0]
+        return split(blocks, old, new, self._width_s, float(np.ptp(finals_v)))
 
 
 def _faster(proposal: Proposal, load: np.ndarray, factor: float) -> Node:

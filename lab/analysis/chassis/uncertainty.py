@@ -4,29 +4,21 @@ import math
 
 import numpy as np
 
+from lab.analysis.chassis import slow_noise
 from lab.analysis.chassis.adjustment import Adjusted
 from lab.analysis.chassis.node import ABSORPTION, BOTH, BRANCHES, LOG_C, SIZE, SKEW, TILT
 from lab.analysis.chassis.samples import Samples
 
+_MARGIN = 1.3  # on the variance from slow noise, which is itself known from only a few swings
 _ALIKE_V = 200.0  # over which a channel's error changes: it is an offset, a gain and a gentle bend
-_HIDDEN = 2.0  # the fit takes up about half of the slowest noise, which the residual then lacks
 
 
-def colour(fit: Adjusted, longest_s: float = math.inf) -> float:
-    """By how much sums of the residual vary more than those of white noise: 1 if they do not."""
-    time_s = fit.problem.blocks.time_s
-    white = float(fit.weights @ fit.residual_v**2) / time_s.size
-    found, width_s = 1.0, 2 * float(np.median(np.diff(time_s)))
-    while width_s < min(longest_s, (time_s[-1] - time_s[0]) / 6) and white > 0:
-        part = ((time_s - time_s[0]) / width_s).astype(int)
-        weights, sums = np.bincount(part, fit.weights), np.bincount(part, fit.weights * fit.residual_v)
-        ratio = (
-            float(np.sum(sums[weights > 0] ** 2 / weights[weights > 0])) / np.count_nonzero(weights) / white
-        )
-        if ratio > 1 + 4 * math.sqrt(2 / np.count_nonzero(weights)):
-            found = max(found, ratio * min(ratio, _HIDDEN))
-        width_s *= 2
-    return found
+def by_noise_and_prior(fit: Adjusted) -> np.ndarray:
+    """The covariance of the values at `fit.places`, whatever the noise's colour."""
+    if slow_noise.colour(fit) == 1:
+        return fit.covariance.copy()
+    by_prior = fit.covariance / fit.problem.doubt[fit.places] ** 2 @ fit.covariance
+    return _MARGIN * slow_noise.by_noise(fit) + by_prior
 
 
 def covariances(
@@ -34,7 +26,7 @@ def covariances(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Of all the node's values: from noise, and from errors that a longer recording would repeat."""
     problem, blocks, node = fit.problem, fit.problem.blocks, fit.node
-    own = fit.covariance.copy()
+    own = by_noise_and_prior(fit)
     if np.ptp(blocks.bus_v):
         own += _by_bus_noise(fit)
     bus_shift = fit.shifts(fit.bus_errors(1.0))
