@@ -10,6 +10,7 @@ from lab.report.figure import COLOURS, LIMIT_COLOUR, SYMBOLS, Figure, Panel, Ser
 from lab.report.names import within
 
 _FEWEST_VALUES, _FEWEST_IN_A_SERIES = 6, 3
+_FLAT = 0.001
 _MOST_OWN_TICKS = 5
 _LINES = ("line", "dash")
 
@@ -43,10 +44,19 @@ def declared(points: Iterable[PointResult]) -> list[Drawn]:
 
 
 def says_more_than_a_table(figure: Figure) -> bool:
-    """A shape needs several values. Limits, and the theory beside a marker, do not count."""
+    """A shape needs several values, and is no flat line. Limits and expected values do not count."""
     shown = [own for own in figure.panels[0].series if own.in_legend and own.colour != LIMIT_COLOUR]
     counts = [len(own.x) for own in shown]
-    return sum(counts) >= _FEWEST_VALUES and max(counts) >= _FEWEST_IN_A_SERIES
+    return (
+        sum(counts) >= _FEWEST_VALUES and max(counts) >= _FEWEST_IN_A_SERIES and not all(map(_is_flat, shown))
+    )
+
+
+def _is_flat(series: Series) -> bool:
+    if series.style in ("marker", "bar", "map") or isinstance(series.y, list):
+        return False
+    values = series.y[np.isfinite(series.y)]
+    return not len(values) or bool(np.ptp(values) <= _FLAT * np.abs(values).max())
 
 
 def _figure(chart: Chart, traces: dict[tuple[str, str], list[Trace]], plan: str) -> Figure:

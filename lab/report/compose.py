@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from lab.recording.store import Run
 from lab.report import basis, comparison, equipment, first_page, illustrations, logo, points, requirements
 from lab.report.checks import Check, checks
+from lab.report.conditions import Event
 from lab.report.model import (
     Block,
     Cell,
@@ -29,8 +30,6 @@ _FIRST_PAGE_ROWS = 46  # what the heading leaves of a sheet of A4, in rows of th
 _LETTERS_IN_A_LINE = 105
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _FULL = "This copy holds the rack's addresses and the DBC files. It is not meant to leave the lab."
-
-Event = tuple[float, str, str]
 
 
 @dataclass(frozen=True)
@@ -115,10 +114,10 @@ def _room(report: Report) -> float:
 
 
 def _results(run: Run, made: Sequence[Check], events: Sequence[Event]) -> list[Section]:
-    drawn = illustrations.gathered(run)
-    own_events: dict[str, list[str]] = {}
-    for _, point, text in events:
-        own_events.setdefault(point, []).append(text)
+    own_events: dict[str, list[Event]] = {}
+    for event in events:
+        own_events.setdefault(event[1], []).append(event)
+    drawn = illustrations.gathered(run, own_events)
     on_paper = [*drawn.across_points, *drawn.for_paper]
     return [
         Section("Charts", [Figures(drawn.across_points)] if drawn.across_points else [], only="page"),

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from instruments.units import show
 from lab.recording.model import PointResult
 
+Event = tuple[float, str, str]  # its time, its point and its text
+
 _CIRCUIT = {"rp_ohm": ("Rp", "ohm"), "rn_ohm": ("Rn", "ohm"), "cy_f": ("Cy", "F")}
 _FAULT = re.compile(r"fault resistors: positive (.+), negative (.+)")
 _MOST_LISTED = 3
@@ -30,20 +32,20 @@ def single(point: PointResult, name: str) -> float:
     return found[0] if len(found) == 1 else math.nan
 
 
-def in_words(point: PointResult, events: Sequence[str]) -> str:
+def in_words(point: PointResult, events: Sequence[Event]) -> str:
     """Such as `800 V · Rp 1 MΩ · Rn 1 MΩ · Cy 2.18 µF`. `events` are the point's own."""
     parts = [text for text in (point.dut, point.condition) if text not in point.id]
     parts.append(_listed(values(point, "voltage_v"), "V"))
     circuit = {name: values(point, name) for name in _CIRCUIT}
-    faults = _faults(events)
+    inserted = _faults(events)
     uses_the_rack = any(0 < value < math.inf for own in circuit.values() for value in own)
-    if uses_the_rack or faults or point.dut:
+    if uses_the_rack or inserted or point.dut:
         parts += [
             f"{label} {_listed(circuit[name], unit)}"
             for name, (label, unit) in _CIRCUIT.items()
             if circuit[name]
         ]
-    return " · ".join(part for part in (*parts, faults) if part)
+    return " · ".join(part for part in (*parts, inserted) if part)
 
 
 def _is_declared(point: PointResult) -> bool:
@@ -57,12 +59,18 @@ def _listed(found: list[float], unit: str) -> str:
     return ", ".join(show(value, unit) if value or unit != "F" else "none" for value in found)
 
 
-def _faults(events: Sequence[str]) -> str:
-    inserted: dict[str, None] = {}
-    for match in filter(None, map(_FAULT.search, events)):
-        poles = [f"{ohm} on {pole}" for ohm, pole in zip(match.groups(), "+−", strict=True) if ohm != "open"]
-        if poles:
-            inserted[" with ".join(poles)] = None
+def faults(events: Sequence[Event]) -> list[tuple[float, str]]:
+    """Each change of the fault resistors, with its time. The text is empty where they were taken out."""
+    found = []
+    for time_s, _, text in events:
+        if match := _FAULT.search(text):
+            poles = zip(match.groups(), "+−", strict=True)
+            found.append((time_s, " with ".join(f"{ohm} on {pole}" for ohm, pole in poles if ohm != "open")))
+    return found
+
+
+def _faults(events: Sequence[Event]) -> str:
+    inserted = list(dict.fromkeys(text for _, text in faults(events) if text))
     if len(inserted) > _MOST_LISTED:
         return f"{len(inserted)} faults in turn"
     return f"fault {', then '.join(inserted)}" if inserted else ""

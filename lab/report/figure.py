@@ -8,6 +8,7 @@ import numpy as np
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#555555")
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross", "star", "triangle-down")
 LIMIT_COLOUR = "#c01414"
+LANE_HEIGHT = 0.7
 
 Values = np.ndarray | list[str]
 
@@ -28,12 +29,16 @@ class Series:
 
 @dataclass(frozen=True)
 class Panel:
-    """One vertical axis. It is logarithmic only if `log` is set and its values span a decade."""
+    """One vertical axis. It is logarithmic only if `log` is set and its values span a decade.
+
+    With `lanes` it shows things that are on or off: lane number n runs from n for off to n + `LANE_HEIGHT`.
+    """
 
     label: str
     series: Sequence[Series]
     log: bool = False
     from_zero: bool = False
+    lanes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -54,10 +59,6 @@ def decades(values: Sequence[Values]) -> float:
     numbers = np.concatenate([[], *(own for own in values if isinstance(own, np.ndarray))])
     numbers = numbers[np.isfinite(numbers) & (numbers > 0)]
     return float(np.log10(numbers.max() / numbers.min())) if len(numbers) else 0.0
-
-
-def is_on_or_off(values: Sequence[Values]) -> bool:
-    return all(isinstance(own, np.ndarray) and np.isin(own[np.isfinite(own)], (0, 1)).all() for own in values)
 
 
 def map_span(series: Series) -> float:

@@ -1,13 +1,14 @@
 """Which charts go where. The page has room for every point's; paper takes those that tell the most."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from lab.recording.model import NOT_PASSED, PointResult
 from lab.recording.store import Run
 from lab.report import charts, waveforms
 from lab.report.checks import numbered
+from lab.report.conditions import Event
 from lab.report.figure import Figure
 
 _MOST_FOR_A_PLAN = 4
@@ -22,11 +23,11 @@ class Illustrations:
     for_paper: list[Figure]
 
 
-def gathered(run: Run) -> Illustrations:
+def gathered(run: Run, events: Mapping[str, list[Event]]) -> Illustrations:
     drawn = [own for own in charts.declared(run.points) if charts.says_more_than_a_table(own.figure)]
     numbers = numbered(run)
     points = [point for point in run.points if not point.summary]
-    recorded = {point.id: waveforms.figure(run, point, "Pole voltages and the monitor") for point in points}
+    recorded = {point.id: waveforms.figure(run, point, events.get(point.id, [])) for point in points}
     declared = {point.id: [own.figure for own in drawn if own.point == point.id] for point in points}
     of_points = {name: [*filter(None, [recorded[name]]), *declared[name]] for name in recorded}
     chosen = []

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lab.report.figure import Figure, Series, Values, decades, is_on_or_off, map_span
+from lab.report.figure import LANE_HEIGHT, Figure, Series, Values, decades, map_span
 
 _AXIS = {"gridcolor": "#e4e7eb", "zerolinecolor": "#c8cdd3", "automargin": True, "exponentformat": "SI"}
 _DASHES = {"dash": "dash", "dot": "dot", "level": "dash"}
@@ -41,6 +41,10 @@ def as_json(figure: Figure) -> str:
         axis = _axis(panel.label, panel.log, [series.y for series in panel.series])
         if panel.from_zero:
             axis["rangemode"] = "tozero"
+        if panel.lanes:
+            middles = [lane + LANE_HEIGHT / 2 for lane in range(len(panel.lanes))]
+            axis |= {"tickvals": middles, "ticktext": panel.lanes, "showgrid": False, "zeroline": False}
+            axis["range"] = [-0.2, len(panel.lanes) - 0.1]
         gap = 0.04 if row > 1 else 0
         layout[f"yaxis{row}"] = axis | {"domain": [max(1 - row * share, 0), 1 - (row - 1) * share - gap]}
         for series in panel.series:
@@ -63,7 +67,7 @@ def _axis(label: str, log: bool, values: list[Values]) -> dict[str, Any]:
             "dtick": "D2" if decades(values) < 2.5 else 1,
             "minorloglabels": "complete",
         }
-    return axis | {"dtick": 1} if is_on_or_off(values) else axis
+    return axis
 
 
 def _trace(series: Series, z_label: str) -> dict[str, Any]:

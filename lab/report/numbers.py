@@ -9,7 +9,7 @@ _DIGITS, _MOST_DECIMALS = 5, 5
 
 
 def result(found: Measurement) -> str:
-    """Such as `382.37 ± 0.29 V`. The uncertainty is rounded up, to two digits."""
+    """Such as `382.37 ± 0.29 V`. The uncertainty has two digits, and the value ends with it."""
     if math.isnan(found.measured):
         return "no result"
     if _is_yes_or_no(found):
@@ -25,7 +25,8 @@ def result(found: Measurement) -> str:
         decimals += 1
     step, places = 10.0**-decimals, max(decimals, 0)
     value = round(found.measured / scale, decimals) + 0.0  # never a negative zero
-    doubt = max(math.ceil(expanded / scale / step - 1e-9), 1) * step
+    steps = expanded / scale / step
+    doubt = step * (round(steps) if steps >= 10 else math.ceil(steps))  # a single digit is rounded up
     return _signed(f"{value:.{places}f} ± {doubt:.{places}f} {unit}".strip())
 
 

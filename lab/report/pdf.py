@@ -15,7 +15,7 @@ from lab.errors import InputError
 from lab.files import replacing
 from lab.report import fonts, printed
 from lab.report.figure import Figure
-from lab.report.model import Point, Report, rewritten
+from lab.report.model import Figures, Point, Report, rewritten
 
 NAME = "report.pdf"
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -68,11 +68,16 @@ def _typeset(report: Report, chosen: dict[Path, str], folder: Path) -> bytes:
 
 
 def _plain(part: Any) -> dict[str, Any]:
-    if isinstance(part, Figure):
-        return {"title": part.title, "note": part.note, "svg": printed.as_svg(part)}
+    if isinstance(part, Figures):  # two stand side by side, and one that is left over takes the whole width
+        pairs = [part.figures[start : start + 2] for start in range(0, len(part.figures), 2)]
+        return {"kind": "Figures", "rows": [[_drawn(own, len(pair) == 1) for own in pair] for pair in pairs]}
     if isinstance(part, Point):
         part = replace(part, figures=[])
     return {"kind": type(part).__name__} | {field.name: getattr(part, field.name) for field in fields(part)}
+
+
+def _drawn(figure: Figure, wide: bool) -> dict[str, str]:
+    return {"title": figure.title, "note": figure.note, "svg": printed.as_svg(figure, wide)}
 
 
 def _characters(report: Report) -> set[str]:

@@ -20,7 +20,10 @@ _COLUMNS = [
 
 
 def each(
-    run: Run, checks: Sequence[Check], events: Mapping[str, list[str]], figures: Mapping[str, list[Figure]]
+    run: Run,
+    checks: Sequence[Check],
+    events: Mapping[str, list[conditions.Event]],
+    figures: Mapping[str, list[Figure]],
 ) -> Points:
     """`events` and `figures` go by the point's id."""
     own_checks: dict[str, list[Check]] = {}

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure as Canvas
 
 from lab.analysis.thinning import thinned
 from lab.report import fonts
-from lab.report.figure import Figure, Panel, Series, Values, decades, is_on_or_off, map_span
+from lab.report.figure import LANE_HEIGHT, Figure, Panel, Series, Values, decades, map_span
 
 _WIDTH_IN = 3.45
 _LONGEST_LINE = 1200
@@ -41,7 +41,8 @@ _STYLE: Any = {
 }
 
 
-def as_svg(figure: Figure) -> str:
+def as_svg(figure: Figure, wide: bool) -> str:
+    """For half the width of the page, or for all of it."""
     fonts.register()
     # Neither the user's matplotlibrc nor a glyph that only the PDF's fonts have is of concern here.
     with matplotlib.rc_context(), warnings.catch_warnings():
@@ -51,7 +52,7 @@ def as_svg(figure: Figure) -> str:
         every = [series for panel in figure.panels for series in panel.series]
         rows = {name for series in every if isinstance(series.y, list) for name in series.y}
         height_in = max(2.15, 0.75 + 0.62 * len(figure.panels), 0.8 + 0.14 * len(rows))
-        canvas = Canvas((_WIDTH_IN, height_in), layout="constrained")
+        canvas = Canvas((2 * _WIDTH_IN if wide else _WIDTH_IN, height_in), layout="constrained")
         plots = canvas.subplots(len(figure.panels), sharex=True, squeeze=False)[:, 0]
         entries: dict[str, Any] = {}
         for axes, panel in zip(plots, figure.panels, strict=True):
@@ -74,6 +75,10 @@ def _panel(axes: Axes, panel: Panel, figure: Figure) -> dict[str, Any]:
         axes.axhline(0, linewidth=0)
     _ticks(axes, axes.yaxis, panel.log, [series.y for series in panel.series])
     _ticks(axes, axes.xaxis, figure.log_x, [series.x for series in panel.series])
+    if panel.lanes:
+        axes.set_yticks(np.arange(len(panel.lanes)) + LANE_HEIGHT / 2, panel.lanes)
+        axes.set_ylim(-0.2, len(panel.lanes) - 0.1)
+        axes.grid(False, axis="y")
     if figure.x_ticks:
         axes.set_xticks(figure.x_ticks)
     return {series.name: artist for series, artist in drawn if series.in_legend}
@@ -103,15 +108,14 @@ def _ticks(axes: Axes, axis: Axis, log: bool, values: list[Values]) -> None:
         if axis is axes.yaxis:
             axes.set_ylim(len(names) - 0.5, -0.5)
         return
+    stacked = axis is axes.yaxis and len(axes.figure.axes) > 1
     if log and decades(values) >= 1:
         (axes.set_xscale if axis is axes.xaxis else axes.set_yscale)("log")
-        roomy = decades(values) < 2.5 and (axis is axes.xaxis or len(axes.figure.axes) == 1)
+        roomy = decades(values) < 2.5 and not stacked
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if roomy else (1,), numticks=12))
         axis.set_minor_locator(ticker.NullLocator())
-    elif is_on_or_off(values):
-        axis.set_major_locator(ticker.MultipleLocator(1))
     else:
-        axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))
+        axis.set_major_locator(ticker.MaxNLocator(3 if stacked else 6, steps=[1, 2, 5, 10]))
     low, high = axis.get_view_interval()
     if not 0.01 < max(abs(low), abs(high)) < 10_000:
         axis.set_major_formatter(ticker.EngFormatter(sep=" "))
@@ -140,7 +144,7 @@ def _legend(canvas: Canvas, entries: dict[str, Any]) -> None:
     if not entries:
         return
     labels = [_shortened(name, 60) for name in entries]
-    columns = max(1, min(len(labels), 80 // (max(map(len, labels)) + 7)))
+    columns = max(1, min(len(labels), int(23 * canvas.get_figwidth()) // (max(map(len, labels)) + 7)))
     canvas.set_figheight(canvas.get_figheight() + 0.115 * math.ceil(len(labels) / columns))
     look: Any = {"frameon": False, "fontsize": 6.5, "columnspacing": 1, "labelspacing": 0.2, "borderpad": 0}
     canvas.legend(entries.values(), labels, loc="outside lower center", ncols=columns, **look)

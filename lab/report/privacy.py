@@ -70,7 +70,7 @@ class Screen:
 def _addresses(table: Mapping[str, Any]) -> Iterator[str]:
     """Each address, and the host within it."""
     for key, value in table.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and key != "report":  # the lab's postal address is meant to be read
             yield from _addresses(value)
         elif isinstance(value, str) and _ADDRESS_KEY.search(key):
             yield value

@@ -1,5 +1,6 @@
 """A point's pole voltages with the theory drawn over them, and what its monitor said meanwhile."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +9,16 @@ from instruments.roles import Table
 from lab.analysis.thinning import thinned
 from lab.recording.model import PointResult
 from lab.recording.store import Run
-from lab.report import names
-from lab.report.figure import COLOURS, Figure, Panel, Series
+from lab.report import conditions, names
+from lab.report.figure import COLOURS, LANE_HEIGHT, Figure, Panel, Series
 from lab.theory.circuit import Circuit
 from lab.theory.methods import Method, declare
 
 _RESISTANCES = ("r", "r_uncorrected", "rp", "rn")
-_FLAGS = ("alarm", "warning", "device_error", "self_test", "lead_p_fault", "lead_n_fault", "chassis_fault")
+_LANES = ["lead_p_fault", "lead_n_fault", "chassis_fault", "device_error", "self_test"]
+_LANES += ["alarm", "warning", "fault"]
+
+Signals = dict[str, tuple[np.ndarray, np.ndarray]]  # the times and the values of each
 
 
 def theory_vp(circuit: Circuit, method: Method, time_s: np.ndarray, vp: np.ndarray) -> np.ndarray:
@@ -29,7 +33,7 @@ def theory_vp(circuit: Circuit, method: Method, time_s: np.ndarray, vp: np.ndarr
     return method.vp(circuit, time_s - best_s)
 
 
-def figure(run: Run, point: PointResult, title: str) -> Figure | None:
+def figure(run: Run, point: PointResult, events: Sequence[conditions.Event]) -> Figure | None:
     waveform = run.tables(point.id, "waveform").get("waveform")
     if not waveform:
         return None
@@ -39,8 +43,12 @@ def figure(run: Run, point: PointResult, title: str) -> Figure | None:
     if not len(poles["time_s"]):
         return None
     readings = [_within(table, *span) for table in run.tables(point.id, "readings").values()]
-    panels = [*_poles(point, poles), *_monitor(readings)]
-    return Figure(title, "Time (s)", [panel for panel in panels if panel.series])
+    signals = {name: (table["time_s"], table[name]) for table in readings for name in table}
+    if changes := conditions.faults(events):
+        times_s, texts = zip((span[0], ""), *changes, (span[1], changes[-1][1]), strict=True)
+        signals["fault"] = np.clip(times_s, *span) - span[0], np.array([bool(text) for text in texts], float)
+    panels = [*_poles(point, poles), _resistances(signals), _lanes(signals)]
+    return Figure("Pole voltages and the monitor", "Time (s)", [panel for panel in panels if panel.series])
 
 
 def _poles(point: PointResult, poles: Table) -> list[Panel]:
@@ -58,13 +66,21 @@ def _poles(point: PointResult, poles: Table) -> list[Panel]:
     return [Panel("Vp (V)", vp), Panel("Vn (V)", vn)]
 
 
-def _monitor(readings: list[Table]) -> list[Panel]:
-    signals = {name: (table["time_s"], table[name]) for table in readings for name in table}
+def _resistances(signals: Signals) -> Panel:
     shown = [name for name in _RESISTANCES if name in signals and np.isfinite(signals[name][1]).any()]
-    raised = [name for name in _FLAGS if name in signals and (signals[name][1] == 1).any()]
-    steps = [_steps(name, *signals[name], place) for place, name in enumerate(shown + raised)]
-    resistances, flags = steps[: len(shown)], steps[len(shown) :]
-    return [Panel("Reading (Ω)", resistances, log=True, from_zero=True), Panel("Flag", flags, from_zero=True)]
+    steps = [_steps(name, *signals[name], COLOURS[2 + _RESISTANCES.index(name)]) for name in shown]
+    return Panel("Reading (Ω)", steps, log=True, from_zero=True)
+
+
+def _lanes(signals: Signals) -> Panel:
+    """The fault, and each flag that was ever up. Under a fault, an alarm that never came is shown too."""
+    due = ("alarm",) if "fault" in signals else ()
+    shown = [name for name in _LANES if name in signals and (name in due or (signals[name][1] == 1).any())]
+    steps = [
+        _steps(name, signals[name][0], lane + LANE_HEIGHT * signals[name][1], COLOURS[-1])
+        for lane, name in enumerate(shown)
+    ]
+    return Panel("", [replace(own, in_legend=False) for own in steps], lanes=[own.name for own in steps])
 
 
 def _within(table: Table, start_s: float, end_s: float) -> Table:
@@ -78,10 +94,8 @@ def _line(name: str, style: str, time_s: np.ndarray, values: np.ndarray, colour:
     return Series(name, style, time_s.astype("f4"), values.astype("f4"), colour)
 
 
-def _steps(name: str, time_s: np.ndarray, values: np.ndarray, place: int) -> Series:
+def _steps(name: str, time_s: np.ndarray, values: np.ndarray, colour: str) -> Series:
     """Only the frames around a change are drawn."""
     changed = np.diff(np.nan_to_num(values, nan=-1), prepend=np.nan, append=np.nan) != 0
     kept = changed[1:] | changed[:-1]
-    return _line(
-        names.SIGNALS.get(name, name), "step", time_s[kept], values[kept], COLOURS[(place + 2) % len(COLOURS)]
-    )
+    return _line(names.SIGNALS.get(name, name), "step", time_s[kept], values[kept], colour)

@@ -28,7 +28,7 @@ def _no_system_fonts(monkeypatch):
 def test_a_run_gives_a_report_that_answers_the_question(tmp_path, imdlab):
     Image.new("CMYK", (900, 300)).save(tmp_path / "logo.jpg")
     more = 'meter.calibration_due = 2099-01-31\nmeter.calibrated_on = 2020-01-31\ndaq.serial_number = "D-7"\n'
-    more += '[report]\nlab = "Prüflabor Süd"\nlogo = "logo.jpg"\nambient = "20 °C"'
+    more += '[report]\nlab = "Prüflabor Süd"\naddress = "Weg 1"\nlogo = "logo.jpg"\nambient = "20 °C"'
     plan, out = quick_plan(tmp_path, 'dut = "switching"\nvoltage_v = [600, 800]'), tmp_path / "run"
     typed = [part for name, text in NAMES.items() for part in (f"--{name}", text)]
     imdlab("run", plan, "--bench", quick_bench(tmp_path, more), "--out", out, "--ambient", "23 °C", *typed)
@@ -40,7 +40,14 @@ def test_a_run_gives_a_report_that_answers_the_question(tmp_path, imdlab):
         assert all(
             own in text for own in (f"page {number} of {len(pages)}", "SIMULATED", checksum[:8].upper())
         )
-    first = (*NAMES.values(), "Prüflabor Süd", "23 °C", "Monitor's reading, both poles", " ± ", checksum)
+    first = (
+        *NAMES.values(),
+        "Prüflabor Süd Weg 1",
+        "23 °C",
+        "Monitor's reading, both poles",
+        " ± ",
+        checksum,
+    )
     order = ("Measured beside theory", "k = 2), fails", "D-7", "2020-01-31 2099-01-31", "rack was verified")
     order += ("800 V · Rp 400 kΩ · Rn 1 MΩ · Cy 200 nF", "claims no accreditation", "Authorised by")
     assert [own for own in first if own not in pages[0]] == []

@@ -118,8 +118,8 @@
   ruled(it.columns, 2.2pt, ..it.points.map(one))
 }
 
-#let figures(it) = for pair in it.figures.chunks(2) {
-  block(breakable: false, grid(columns: (1fr, 1fr), column-gutter: 10pt, ..pair.map(own => {
+#let figures(it) = for pair in it.rows {
+  block(breakable: false, grid(columns: (1fr,) * pair.len(), column-gutter: 10pt, ..pair.map(own => {
     text(size: 8.5pt, cell((text: own.title, tone: "title", note: own.note)))
     block(above: 3pt, image(bytes(own.svg), format: "svg", width: 100%))
   })))
