@@ -27,7 +27,7 @@ _BEFORE_S = 12.0  # simulated before the recording begins
 
 @dataclass(frozen=True)
 class Fault:
-    """From `start_s` to `end_s` the poles have these resistances. With `gradual` they get there only at the end."""
+    """The poles' resistances from `start_s` to `end_s`. With `gradual` they get there only at the end."""
 
     start_s: float
     end_s: float
@@ -80,14 +80,21 @@ class Vehicle:
         """The times and both poles, without what the recorder adds."""
         fastest = max(self.fault.rp_ohm**-1 + self.fault.rn_ohm**-1 if self.fault else 0, self._total_s())
         step_s = float(np.clip(self.cy_f / fastest / 40, 4e-4, 2e-3))
-        run = spice.simulate(self._bus() + self._insulation() + self._monitor(), _BEFORE_S + self.length_s, step_s, method="trap")
+        run = spice.simulate(
+            self._bus() + self._insulation() + self._monitor(),
+            _BEFORE_S + self.length_s,
+            step_s,
+            method="trap",
+        )
         time_s = np.arange(0, self.length_s, 1 / self.rate_hz)
         if not self.has("filter"):
             return time_s, run.at("p", time_s + _BEFORE_S), run.at("n", time_s + _BEFORE_S)
         rng, fine_s = self.rng(2), np.arange(-1, self.length_s, 1e-4)
         b, a = butter(rng.integers(1, 3), rng.choice([10, 30, 80]), fs=1e4)
         poles = [run.at(pole, fine_s + _BEFORE_S) for pole in "pn"]
-        return time_s, *(np.interp(time_s, fine_s, lfilter(b, a, v, zi=lfilter_zi(b, a) * v[0])[0]) for v in poles)
+        return time_s, *(
+            np.interp(time_s, fine_s, lfilter(b, a, v, zi=lfilter_zi(b, a) * v[0])[0]) for v in poles
+        )
 
     def record(self, clean=None):
         time_s, *poles = clean or self.simulate()
@@ -98,11 +105,15 @@ class Vehicle:
             slow = lfilter([(1 - kept**2) ** 0.5], [1, -kept], rng.normal(0, 1, (2, 2 * time_s.size)))
             poles += rng.uniform(0.05, 0.3) * slow[:, time_s.size :]
         if self.has("hum"):
-            poles += rng.uniform(0.1, 1) * np.sin(math.tau * (rng.choice([50, 60]) + rng.normal(0, 0.02)) * time_s)
+            poles += rng.uniform(0.1, 1) * np.sin(
+                math.tau * (rng.choice([50, 60]) + rng.normal(0, 0.02)) * time_s
+            )
         for start_s in rng.uniform(0, self.length_s, int(2 * self.length_s) if self.has("bursts") else 0):
             since_s = time_s - start_s
             own = (since_s >= 0) & (since_s < 0.012)
-            ringing = np.exp(-since_s[own] / 0.004) * np.sin(math.tau * 330 * since_s[own] + rng.uniform(0, 7))
+            ringing = np.exp(-since_s[own] / 0.004) * np.sin(
+                math.tau * 330 * since_s[own] + rng.uniform(0, 7)
+            )
             poles[:, own] += rng.uniform(10, 150) * ringing
         if self.has("converter"):
             step_v = 2000 / 2 ** rng.choice([8, 10, 12])
@@ -126,14 +137,22 @@ class Vehicle:
             if stop - start < 2:
                 continue
             own = bus_v[start:stop], (clean[1][start] + clean[2][start]) / 2, state
-            slopes = np.array([self._curve(step, *own) - self._curve(-step, *own) for step in 1e-5 * np.eye(5)])
-            rows.append((slopes[:4] - np.outer(slopes[:4] @ slopes[4] / (slopes[4] @ slopes[4]), slopes[4])) / 2e-5)
+            slopes = np.array(
+                [self._curve(step, *own) - self._curve(-step, *own) for step in 1e-5 * np.eye(5)]
+            )
+            rows.append(
+                (slopes[:4] - np.outer(slopes[:4] @ slopes[4] / (slopes[4] @ slopes[4]), slopes[4])) / 2e-5
+            )
         slopes = np.hstack(rows) / (self.noise_v / 2**0.5)
         return np.sqrt(np.diag(np.linalg.inv(slopes @ slopes.T + np.diag([0, 0, 0, 12]))))[:3]
 
     def _curve(self, x, bus_v, first_v, state):
         each_s = 1 / (R_COUPLING_OHM + 2 * R_SAMPLE_OHM) * (state != 0 or not self.has("open rests"))
-        own = (each_s, each_s) if self.monitor == "pulse" else ((state < 0) / R_REF_OHM, (state > 0) / R_REF_OHM)
+        own = (
+            (each_s, each_s)
+            if self.monitor == "pulse"
+            else ((state < 0) / R_REF_OHM, (state > 0) / R_REF_OHM)
+        )
         gp, gn = np.exp(-x[:2]) / [self.rp_ohm, self.rn_ohm] + 1 / INPUT_OHM + own
         source_a = 2 * each_s * PULSE_V * state * (self.monitor == "pulse")
         kept = math.exp(-(gp + gn) / self.cy_f / math.exp(x[2]) / self.rate_hz)
@@ -153,7 +172,9 @@ class Vehicle:
             share += f"+{0.02 / (1 + hz / 0.3)}*sin({math.tau * hz}*time+{rng.uniform(0, 7)})"
         if self.has("steps"):
             times_s = np.sort(rng.uniform(_BEFORE_S, _BEFORE_S + self.length_s, 8))
-            lines.append(_levels("load", [0, *times_s], rng.uniform(-0.06, 0.02, 9), rng.choice([1e-3, 0.02, 0.2])))
+            lines.append(
+                _levels("load", [0, *times_s], rng.uniform(-0.06, 0.02, 9), rng.choice([1e-3, 0.02, 0.2]))
+            )
             share += "+v(load)"
         on_s = _BEFORE_S + rng.uniform(0.5, 3)
         lines.append(_levels("on", [0, on_s], [not self.has("switch-on"), 1], rng.choice([0.01, 0.3, 1.5])))
@@ -165,7 +186,9 @@ class Vehicle:
         if fault:
             times_s = np.array([-_BEFORE_S, fault.start_s, fault.end_s]) + _BEFORE_S
             rise_s = fault.end_s - fault.start_s if fault.gradual else spice.EDGE_S
-            lines.append(_levels("fault", times_s[: 3 - fault.gradual], [0, 1, 0][: 3 - fault.gradual], rise_s))
+            lines.append(
+                _levels("fault", times_s[: 3 - fault.gradual], [0, 1, 0][: 3 - fault.gradual], rise_s)
+            )
         for pole in "pn":
             ohm, farad = getattr(self, f"r{pole}_ohm"), getattr(self, f"c{pole}_f")
             fallen = f"exp({math.log(ohm / getattr(fault, f'r{pole}_ohm'))}*v(fault))" if fault else "1"

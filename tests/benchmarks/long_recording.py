@@ -5,9 +5,9 @@ import time
 import tracemalloc
 
 import numpy as np
-
 from lab.analysis.features import describe, fit_poles
 from lab.analysis.identify import identify
+
 from lab.theory.methods.switching import Switching
 from tests.analysis.signals import Rig, acquired, periodic
 

@@ -17,7 +17,7 @@ COUNT = 200
 
 
 def vehicles(seed):
-    """Each pair occurs at least once. Every fourth has a pole that falls to half or less for a cycle or more."""
+    """Each pair occurs at least once. In every fourth, a pole falls to half or less for a cycle or more."""
     rng = np.random.default_rng(seed)
     pairs = [pair for pair in combinations(IMPERFECTIONS, 2) if pair != ("rests", "open rests")]
     kinds = [()] * 8 + [(one,) for one in IMPERFECTIONS] * 4 + pairs
@@ -28,7 +28,9 @@ def vehicles(seed):
         dwell_s, length_s, fault = rng.uniform(2, 6), 40, None
         if number % 4 == 3:
             cycle_s = 2.6 * dwell_s + 3
-            start_s = rng.choice([-1, length_s - cycle_s, rng.uniform(4, length_s - cycle_s)], p=[0.1, 0.2, 0.7])
+            start_s = rng.choice(
+                [-1, length_s - cycle_s, rng.uniform(4, length_s - cycle_s)], p=[0.1, 0.2, 0.7]
+            )
             end_s = start_s + rng.choice([cycle_s, 100 if start_s > 0 else cycle_s + 4])
             factors = rng.permutation([1, rng.choice([0.5, rng.uniform(0.1, 0.5)])])
             fault = Fault(start_s, end_s, *factors * [rp_ohm, rn_ohm])

@@ -88,7 +88,9 @@ class Balance:
         first, second = sorted((one, other))
         blocks = (self.times_s[second, 0] - self.times_s[first, 1]) / self.width_s + 10
         moved_v, bus_moved_v = np.abs(self._ends_v[:, second, 0] - self._ends_v[:, first, 1])
-        drive_v = max(math.sqrt(self.separation(k, solution) / self.sizes[k]) for k in (one, other)) * (1 - MEMORY)
+        drive_v = max(math.sqrt(self.separation(k, solution) / self.sizes[k]) for k in (one, other)) * (
+            1 - MEMORY
+        )
         return bool(moved_v < 2 * drive_v * blocks + 0.6 * bus_moved_v + 6 * self.variance**0.5)
 
     def skew_u(self, solution: Solution) -> float:

@@ -10,10 +10,12 @@ MARGIN = 4  # blocks on each side of an edge
 Curve = tuple[Node, np.ndarray]  # a circuit, and the monitor's load
 
 
-def split(blocks: Blocks, old: Curve, new: Curve, width_s: float, step_v: float = 0.0) -> tuple[float, float, float]:
+def split(
+    blocks: Blocks, old: Curve, new: Curve, width_s: float, step_v: float = 0.0
+) -> tuple[float, float, float]:
     """The misfit, the edge's time, and how much further the curves are apart there than they can be.
 
-    Each curve has its own first voltage. `step_v` is the monitor's step, and `width_s` a block of the decoding.
+    Each curve has its own first voltage. `step_v` is the monitor's step, and `width_s` a block of decoding.
     """
     old_v, left = old[0].course(blocks, old[1])
     off_v = blocks.middle_v - old_v

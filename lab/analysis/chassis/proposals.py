@@ -212,4 +212,6 @@ def _proposal(balance: Balance, growth: _Growth) -> Proposal:
     first, last = min(growth.states), max(growth.states)
     node = balance.node(growth.solution, balance.times_s[first, 0], balance.times_s[last, 1])
     start, stop = int(balance.spans[first, 0]), int(balance.spans[last, 1])
-    return Proposal(node, start, stop, balance.variance, growth.like is not None, balance.skew_u(growth.solution))
+    return Proposal(
+        node, start, stop, balance.variance, growth.like is not None, balance.skew_u(growth.solution)
+    )

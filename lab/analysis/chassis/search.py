@@ -91,7 +91,9 @@ def sections_of(
         spells = _by_section(timing.spells(nodes, variance))
         for done, (place, lender) in enumerate(lenders.items()):
             if place in spells:
-                nodes[place] = fitter.roughly(nodes[place], spells[place], None if lender is None else nodes[lender])
+                nodes[place] = fitter.roughly(
+                    nodes[place], spells[place], None if lender is None else nodes[lender]
+                )
             progress(0.3 + 0.1 * (again + done / len(nodes)))
         if again or all(run.section != NONE or run.stop - run.start < 3 for run in found.runs):
             break

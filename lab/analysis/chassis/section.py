@@ -47,7 +47,9 @@ class Section:
 
 def _ages(fit: Adjusted) -> bool:
     terms = fit.node.values[AGEING]
-    return bool(terms @ np.linalg.pinv(by_noise_and_prior(fit)[np.ix_(AGEING, AGEING)], 1e-15) @ terms > _SHOWN)
+    return bool(
+        terms @ np.linalg.pinv(by_noise_and_prior(fit)[np.ix_(AGEING, AGEING)], 1e-15) @ terms > _SHOWN
+    )
 
 
 class Fitter:

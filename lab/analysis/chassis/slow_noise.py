@@ -16,7 +16,7 @@ _TIMES = 7
 
 
 class Sums:
-    """The variance of a residual's sums over ever longer times, scaled so that white noise has the same at all."""
+    """The variance of a residual's sums over ever longer times. White noise has the same at all of them."""
 
     def __init__(self, fit: Adjusted, longest_s: float = math.inf) -> None:
         time_s, self._weights = fit.problem.blocks.time_s, fit.weights
@@ -32,7 +32,9 @@ class Sums:
         weighted_v = residual_v * self._weights
         return np.array(
             [
-                np.mean(np.add.reduceat(weighted_v, first, axis=-1) ** 2 / np.add.reduceat(self._weights, first))
+                np.mean(
+                    np.add.reduceat(weighted_v, first, axis=-1) ** 2 / np.add.reduceat(self._weights, first)
+                )
                 for first in self._firsts
             ]
         )

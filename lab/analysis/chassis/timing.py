@@ -79,7 +79,9 @@ class Timing:
             load = self._loads[self._runs[edges[0].after].state]
             tried = [_faster(proposal, load, 2.0**power) for power in range(-1, 9)]
             misfits = [
-                sum(self._split_at(edge, [*nodes[:section], node, *nodes[section + 1 :]])[0] for edge in edges)
+                sum(
+                    self._split_at(edge, [*nodes[:section], node, *nodes[section + 1 :]])[0] for edge in edges
+                )
                 for node in tried
             ]
             nodes[section] = tried[int(np.argmin(misfits))]
@@ -124,8 +126,16 @@ class Timing:
         if state == spell.state or unsplit - misfit < 40 * noise or excess_v > 6 * variance**0.5:
             return spells
         if end:
-            return [*spells[:-1], replace(spell, end_s=edge_s), Spell(edge_s, spell.end_s, spell.section, state)]
-        return [Spell(spell.start_s, edge_s, spell.section, state), replace(spell, start_s=edge_s), *spells[1:]]
+            return [
+                *spells[:-1],
+                replace(spell, end_s=edge_s),
+                Spell(edge_s, spell.end_s, spell.section, state),
+            ]
+        return [
+            Spell(spell.start_s, edge_s, spell.section, state),
+            replace(spell, start_s=edge_s),
+            *spells[1:],
+        ]
 
     def _split_at(self, edge: _Edge, nodes: list[Node]) -> tuple[float, float, float]:
         blocks, runs = edge.blocks, (self._runs[edge.before], self._runs[edge.after])
