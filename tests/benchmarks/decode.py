@@ -1,4 +1,4 @@
-"""Decoding CAN against cantools and python-can, and reading long CSV files against pandas, in CPU time.
+"""Decoding CAN against cantools and python-can, and reading long CSV files against pandas.
 
 `python -m tests.benchmarks.decode [FRAMES]`. Files are decoded in fresh processes, so imports count.
 """
@@ -71,11 +71,12 @@ def in_memory(frames):
 
 
 def process_s(*arguments):
-    """The CPU time of Python run with these arguments, from its start to its end."""
-    before = psutil.Process().cpu_times()
+    """The CPU time and the wall time of Python run with these arguments, from its start to its end."""
+    before, start_s = psutil.Process().cpu_times(), time.perf_counter()
     subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True)
     after = psutil.Process().cpu_times()
-    return after.children_user + after.children_system - before.children_user - before.children_system
+    cpu_s = after.children_user + after.children_system - before.children_user - before.children_system
+    return np.array([cpu_s, time.perf_counter() - start_s])
 
 
 def write_log(path, frames):
@@ -126,12 +127,14 @@ def main(count=FRAMES):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for suffix, target in TARGETS.items():
-            ours_s, short_s, theirs_s = file_to_table(frames, folder, suffix)
-            text = (
-                f"{len(frames)} frames from {suffix} to CSV: {ours_s:.2f} s, the libraries {theirs_s:.1f} s, "
-                f"{theirs_s / ours_s:.1f} x (target {target}); {ours_s / short_s:.1f} x a tenth's (limit 11)"
-            )
-            lines.append((text, theirs_s >= target * ours_s and ours_s <= 11 * short_s))
+            times_s = file_to_table(frames, folder, suffix)
+            for clock, ours_s, short_s, theirs_s in zip(("CPU", "wall"), *times_s, strict=True):
+                text = (
+                    f"{len(frames)} frames from {suffix} to CSV, {clock} time: {ours_s:.2f} s, "
+                    f"the libraries {theirs_s:.1f} s, {theirs_s / ours_s:.1f} x (target {target}); "
+                    f"{ours_s / short_s:.1f} x a tenth's (limit 11)"
+                )
+                lines.append((text, theirs_s >= target * ours_s and ours_s <= 11 * short_s))
         (short_s, short_peak, _), (hour_s, peak, pandas_s) = (csv_costs(n, folder) for n in (HOUR // 6, HOUR))
     text = (
         f"An hour of CSV: {hour_s:.1f} s (pandas {pandas_s:.1f} s) and {peak / 1e6:.0f} MB, which is "
