@@ -29,6 +29,7 @@ from instruments.roles import (
     Wiring,
 )
 from instruments.units import Ampere, Farad, Hertz, Ohm, Ratio, Second, Volt, Watt, parse, show
+from lab.analysis.black_box.learn import learn_monitor
 from lab.analysis.estimate import Estimate
 from lab.analysis.thinning import thinned
 from lab.analysis.transients import find_transients
@@ -41,6 +42,7 @@ from lab.bench.trips import Collapse
 from lab.errors import BenchError, InputError, SafetyTrip
 from lab.recording.model import Chart, Measurement, PointResult
 from lab.recording.store import Run, open_run
+from lab.run.black_box import observe_monitor
 from lab.run.point import Point
 from lab.run.poles import capture_cycles, compare_with_theory
 from lab.run.reference import insulation_ohm, reading, reference, reported
@@ -71,6 +73,8 @@ __all__ = [  # noqa: RUF022
     # The pole voltages, and theory
     "Circuit", "Method", "TheoryLimits", "capture_cycles", "compare_with_theory", "explain_misses",
     "find_transients", "parallel", "precharge", "settled_vp", "tau_s", "thinned",
+    # An unknown monitor's circuit
+    "learn_monitor", "observe_monitor",
     # Units
     "Ampere", "Farad", "Hertz", "Ohm", "Ratio", "Second", "Volt", "Watt", "parse", "show",
     # A driver
