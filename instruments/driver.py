@@ -88,7 +88,8 @@ class Settings(Model):
     """The fields of an instrument's table in the bench file."""
 
     driver: str
-    serial_number: str = ""  # for the report, where the instrument cannot tell its own
+    make_and_model: str = ""  # for the report, where the instrument cannot tell its own
+    serial_number: str = ""  # likewise
     calibrated_on: date | None = None
     calibration_due: date | None = None
 

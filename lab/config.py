@@ -28,13 +28,18 @@ def read_toml(path: Path) -> tuple[str, dict[str, Any]]:
     if len(content) > _LARGEST:
         raise InputError(f"{path}: over 1 MB, so this is not a plan or a bench file")
     text = decode_text(content)
-    try:
-        table = _lowered(path, parse_toml(text.replace("\u00a0", " "), path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from error
+    table = table_of(text, path)
     if str(version := table.pop("version", VERSION)) != str(VERSION):
         raise InputError(f"{path}: version: this imdlab reads version {VERSION}, not {version!r}")
     return text, table
+
+
+def table_of(text: str, path: Path) -> dict[str, Any]:
+    """The table of a plan's or a bench file's text, with its field names in lower case."""
+    try:
+        return _lowered(path, parse_toml(text.replace("\u00a0", " "), path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from error
 
 
 def parse_toml(text: str, path: Path) -> dict[str, Any]:

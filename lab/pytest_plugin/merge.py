@@ -48,7 +48,9 @@ def _joined(infos: Mapping[str, RunInfo]) -> RunInfo:
     files = dict(first.files)
     for number, info in enumerate(each, 1):
         files |= {f"{number}-{name}": text for name, text in info.files.items() if files.get(name) != text}
+    verified = {info.rack_verified for info in each}
     update = {
+        "rack_verified": next((own for own in (False, True) if own in verified), None),
         "bench": " + ".join(dict.fromkeys(info.bench for info in each)),
         "simulated": any(info.simulated for info in each),
         "started": min(info.started for info in each),

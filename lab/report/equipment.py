@@ -1,25 +1,36 @@
 """The instruments and the devices of a run, from their identities and the bench files that the run kept."""
 
 import re
-import tomllib
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
+from lab.config import table_of
+from lab.errors import InputError
 from lab.recording.model import RunInfo
 from lab.report.model import Cell, Column, Table
 
 NOT_RECORDED = Cell("not recorded", "quiet")
 _ROLES = {"supply": "Supply", "daq": "Data acquisition", "meter": "Multimeter", "rack": "Rack"}
+_ROLES |= {"interlock": "Interlock"}
+_PARTS = {"relays": "relays", "rp": "Rp", "rn": "Rn", "cp": "Cp", "cn": "Cn"}
+_PARTS |= {"fault_p": "fault on +", "fault_n": "fault on −"}
+_PART = re.compile(rf"(?:^|; )({'|'.join(_PARTS)}): ")
+_DESCRIPTION = re.compile(r"(?i)\s*\((?:[^()]|\([^()]*\))*\.(?:dbc|a2l)\)")
 _BENCH_FILE = re.compile(r"(?:(\d+)-)?bench-(\d+)-")
 
 
 @dataclass(frozen=True)
 class Instrument:
-    """`table` is its name in the bench file. `bench` tells the benches of one pytest run apart."""
+    """`table` is its name in the bench file. `bench` tells the benches of one pytest run apart.
+
+    `part` is set for one of several instruments that make up a rack.
+    """
 
     bench: str
     table: str
+    part: str
     model: str
     serial: str
     firmware: str
@@ -31,7 +42,8 @@ class Instrument:
 
     @property
     def name(self) -> str:
-        return _ROLES.get(self.table, self.table.partition(".")[2] or self.table)
+        role = _ROLES.get(self.table, self.table.partition(".")[2] or self.table)
+        return f"{role}, {_PARTS[self.part]}" if self.part else role
 
 
 def bench_tables(info: RunInfo, merged: bool = True) -> list[dict[str, Any]]:
@@ -39,8 +51,8 @@ def bench_tables(info: RunInfo, merged: bool = True) -> list[dict[str, Any]]:
     layers: dict[int, dict[int, dict[str, Any]]] = {1: {}}
     for name, text in info.files.items():
         if match := _BENCH_FILE.match(name):
-            with suppress(tomllib.TOMLDecodeError):
-                layers.setdefault(int(match[1] or 1), {})[int(match[2])] = tomllib.loads(text)
+            with suppress(InputError):
+                layers.setdefault(int(match[1] or 1), {})[int(match[2])] = table_of(text, Path(name))
     if not merged:
         return [table for own in layers.values() for table in own.values()]
     return [_extended(layers[1] | layers.get(number, {})) for number in range(1, max(layers) + 1)]
@@ -56,10 +68,15 @@ def instruments(info: RunInfo) -> list[Instrument]:
         settings = tables[number] if number < len(tables) else tables[0]
         for part in table.split(".", 1):
             settings = settings.get(part) or {}
-        if table != "can":  # its identity is its address
-            model, serial, firmware = _identified(identity)
-            serial = serial or str(settings.get("serial_number", ""))
-            found.append(Instrument(bench, table, model, serial, firmware, settings))
+        if table == "can":  # its identity is its address
+            continue
+        for part, text in _parts(identity).items():
+            own = settings.get(part, {}) if part not in ("", "relays") else settings
+            model, serial, firmware = _identified(text)
+            if not (serial or firmware):
+                model = str(own.get("make_and_model", "")) or model
+            serial = serial or str(own.get("serial_number", ""))
+            found.append(Instrument(bench, table, part, model, serial, firmware, own))
     return found
 
 
@@ -88,16 +105,29 @@ def _due(instrument: Instrument, info: RunInfo) -> Cell:
     return Cell(due, "error", "overdue") if due < last_day else Cell(due)
 
 
+def _parts(identity: str) -> dict[str, str]:
+    """A rack of decade boxes lists the identity of each, as in `rp: ...; rn: ...`."""
+    before, *listed = _PART.split(identity)
+    return {"": identity} if before or not listed else dict(zip(listed[::2], listed[1::2], strict=True))
+
+
 def _identified(identity: str) -> tuple[str, str, str]:
     """Model, serial number and firmware, from a reply to `*IDN?` or from a monitor's three fields."""
-    parts = [part.strip() for part in re.sub(r"(?i)\s*\([^()]*\.dbc\)", "", identity).split(",")]
+    identity = _DESCRIPTION.sub("", identity)
+    mainframe, _, module = identity.partition(" with a ")
+    if module and mainframe.count(",") > 2:
+        model, serial, firmware = _identified(mainframe)
+        return f"{model} with a {module}", serial, firmware
+    parts = [part.strip() for part in identity.split(",")]
+    if len(parts) == 3 and parts[1].startswith("software "):
+        return parts[0], "", ", ".join(parts[1:])
+    if len(parts) < 3 or re.match(r"[a-z]+ [a-z]", parts[1]):  # a description in words
+        return ", ".join(parts), "", ""
     if len(parts) > 3:
         return f"{parts[0]} {parts[1]}", "" if parts[2] == "0" else parts[2], " ".join(parts[3:]).strip()
-    if len(parts) == 3 and re.match(r"[Vv]\d|\d+\.\d|$", parts[2]):
+    if re.match(r"[Vv]\d|\d+\.\d|$", parts[2]):
         return parts[0], parts[1], parts[2]
-    if len(parts) == 3:
-        return f"{parts[0]} {parts[1]}", parts[2], ""
-    return ", ".join(parts), "", ""
+    return f"{parts[0]} {parts[1]}", parts[2], ""
 
 
 def _extended(layers: dict[int, dict[str, Any]]) -> dict[str, Any]:

@@ -56,6 +56,8 @@ class Screen:
         paths = (info.bench_source, info.plan_source, info.details.get("file", ""))
         folders = {match[0] for path in paths if (match := re.match(r".+[\\/]", path))}
         self._folders = sorted((own for own in folders if len(own) > 3), key=lambda own: (-len(own), own))
+        kept = [name for name in info.files if name.lower().endswith((".dbc", ".a2l"))]
+        self._databases = sorted(kept, key=lambda own: (-len(own), own))
         self.hide = lru_cache(maxsize=None)(self._hide)
 
     def _hide(self, text: str) -> str:
@@ -64,6 +66,8 @@ class Screen:
             for folder in self._folders:
                 text = text.replace(folder, "")
             text = _FOLDERS.sub("", text)
+            for name in self._databases:
+                text = text.replace(name, f"[{name[-3:].upper()} file]")
         return self._known.sub(HIDDEN, text)
 
 

@@ -13,7 +13,7 @@ import plotly.graph_objects as go
 
 from lab.recording.model import Measurement, RunInfo, origin
 from lab.recording.store import NAME, Run
-from lab.report import wording
+from lab.report import equipment, wording
 from lab.report.page import COLOURS, write_page
 from lab.verdicts.allowance import matches
 from lab.verdicts.baseline import DRIFT
@@ -54,17 +54,14 @@ def find_runs(folder: Path) -> Iterator[Path]:
 
 
 def firmware(info: RunInfo, dut: str = "") -> str:
-    """As it was declared for the run, or else the last field of the monitor's identity."""
+    """As it was declared for the run, or else as the monitor told it."""
     if declared := info.details.get("firmware"):
         return declared
+    devices = [own for own in equipment.instruments(info) if own.is_device and own.firmware]
     found = [
-        (name.rpartition("monitors.")[2], text.rpartition(",")[2].strip())
-        for name, text in info.identities.items()
-        if "monitors." in name and "," in text
+        own.firmware if dut else f"{own.name} {own.firmware}" for own in devices if dut in ("", own.name)
     ]
-    return ", ".join(
-        dict.fromkeys(text if dut else f"{own} {text}" for own, text in found if dut in ("", own))
-    )
+    return ", ".join(dict.fromkeys(found))
 
 
 def sections(runs: Iterable[Run], pattern: str, last: int) -> list[Section]:
@@ -153,13 +150,15 @@ def _firmware_marks(versions: Sequence[str], simulated: bool) -> dict[str, list[
     upright = (
         {"textangle": -90, "yanchor": "top"} if min(n for _, n in spans) < len(versions) / _MOST_TICKS else {}
     )
+    last_known = ""
     for version, runs in spans:
-        if x > 1:
+        if version and last_known not in ("", version):  # an unknown firmware may be the same one
             line = {"color": "#58616b", "dash": "dot", "width": 1}
             shapes.append({"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": line})
         place = {"x": x, "xanchor": "left", "yref": "paper", "y": 1, "yanchor": "bottom", "showarrow": False}
         notes.append(place | upright | {"text": version or "firmware not known"})
         x += runs
+        last_known = version or last_known
     if simulated:
         middle = {"xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5, "showarrow": False}
         notes.append(middle | {"text": "SIMULATED", "font": {"color": "#3a2a96", "size": 16}})

@@ -8,7 +8,7 @@ from tests.report.made import check, page_source, pdf_pages, point, stored
 
 BENCH = """
 supply.resource = "TCPIP0::psu-17.example.org::5025::SOCKET"
-rack = { host = "relaybox", port = 502 }
+Rack =\u00a0{ Host = "relaybox", port = 502 }
 can = { interface = "socketcand", channel = "vcan7", options = { host = "192.0.2.9" } }
 """
 FILES = {"bench-1-rack.toml": BENCH, "secret.dbc": "BO_ 291 SecretFrame: 8 BMS"}
@@ -17,6 +17,7 @@ SECRETS = ("psu-17", "relaybox", "vcan7", "192.0.2.9", "SecretFrame", "secret.db
 
 def test_only_the_full_report_has_the_secrets(tmp_path, imdlab):
     leak = "cannot reach relaybox:502 or psu-17.example.org; see /home/J Doe/lab/rack.toml on 192.0.2.9"
+    leak += ", and secret.dbc"
     leaky = point("one", check(verdict="fail", note=leak), problem=leak, findings=[leak])
     stored(
         tmp_path,

@@ -133,3 +133,29 @@ def test_a_chart_needs_enough_values_and_shows_its_limit_across(volts, drawn):
     assert charts.says_more_than_a_table(chart.figure) == drawn
     assert chart.figure.panels[0].series[-1].style == "level"
     assert not drawn or chart.figure.x_ticks == volts
+
+
+@pytest.mark.parametrize(
+    ("identity", "fields"),
+    [
+        ("EA GmbH & Co. KG, PS 11500-60, 123, V3.02", ("EA GmbH & Co. KG PS 11500-60", "123", "V3.02")),
+        ("Keysight,DAQ970A,MY7,A.03 with a DAQM909A", ("Keysight DAQ970A with a DAQM909A", "MY7", "A.03")),
+        ("Bender isoCHA425HV,software 640,version 4", ("Bender isoCHA425HV", "", "software 640, version 4")),
+        ("contact-monitor, on the DAQ's inputs a, b", ("contact-monitor, on the DAQ's inputs a, b", "", "")),
+        ("iso165C,,V1.2", ("iso165C", "", "V1.2")),
+        ("ECU (rev 2) (project (1), final.A2L)", ("ECU (rev 2)", "", "")),
+    ],
+)
+def test_an_identity_gives_no_serial_number_that_it_does_not_hold(identity, fields):
+    [own] = equipment.instruments(RunInfo(plan="p", identities={"daq": identity}))
+    assert (own.model, own.serial, own.firmware) == fields
+
+
+def test_each_box_of_a_rack_has_its_own_row_however_the_bench_file_is_typed():
+    text = '[Rack]\nMake_And_Model =\u00a0"Relay board"\nRP.Calibration_Due = 2027-01-31'
+    identity = "relays: Modbus relay board that gives no identity; rp: IET,PRS-202,D6-1,1.0"
+    info = RunInfo(plan="p", started="2026", files={"bench-1-a.toml": text}, identities={"rack": identity})
+    assert [[cell.text for cell in row] for row in equipment.table(info).rows] == [
+        ["Rack, relays", "Relay board", "not recorded", "", "not recorded", "not recorded"],
+        ["Rack, Rp", "IET PRS-202", "D6-1", "1.0", "not recorded", "2027-01-31"],
+    ]

@@ -39,6 +39,11 @@ def test_runs_are_drawn_in_order_by_firmware_and_the_simulated_apart():
     assert trend.sections(runs, "P.r", 2)[0].charts[0].figure.data[0].y == (101, 103)
 
 
+def test_an_unknown_firmware_is_no_change_of_firmware():
+    runs = [night(day, 100, version=own) for day, own in enumerate(("", "V1.01", "", "V1.01", "V1.02"), 1)]
+    assert [line.x0 for line in trend.sections(runs, "*", 60)[0].charts[0].figure.layout.shapes] == [4.5]
+
+
 def test_the_command_reads_results_and_keeps_users_text_as_text(run, imdlab, monkeypatch):
     assert "there are no runs" in imdlab("trend").err
     monkeypatch.setenv("IMDLAB_FIRMWARE", "<img src=x>")
