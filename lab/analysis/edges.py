@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import find_peaks
 
 from lab.analysis.noise import resolution, spread, white_v
 
@@ -35,6 +34,8 @@ def _kinks(time_s: np.ndarray, volts: np.ndarray) -> dict[int, int]:
     Slopes are taken between the means of blocks. Short blocks place a large edge well, and long
     blocks find a small one.
     """
+    from scipy.signal import find_peaks  # it takes over a second to import, and few commands get here
+
     floor_v = 3 * resolution(volts)
     found: dict[int, int] = {}
     times, means, width = time_s, volts, 1

@@ -1,11 +1,14 @@
 """200 recordings from ngspice, each imperfection alone and in pairs: accuracy, honesty, and changes found.
 
-A number after the command is the seed. The default is 1.
+A number after the command is the seed. The default is 1. What ngspice makes is kept in the temporary folder.
 """
 
+import hashlib
 import sys
+import tempfile
 from collections import Counter
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 
@@ -48,6 +51,17 @@ def vehicles(seed):
             fault=fault,
             seed=1000 * seed + number,
         )
+
+
+def simulated(vehicle):
+    source = Path(__file__).parents[1] / "analysis" / "vehicle.py"
+    key = hashlib.sha256(source.read_bytes() + repr(vehicle).encode()).hexdigest()[:20]
+    path = Path(tempfile.gettempdir()) / "imdlab-vehicles" / f"{key}.npy"
+    if not path.exists():
+        path.parent.mkdir(exist_ok=True)
+        np.save(path.with_suffix(".part.npy"), vehicle.simulate())
+        path.with_suffix(".part.npy").replace(path)
+    return tuple(np.load(path))
 
 
 def judge(vehicle, clean):
@@ -93,7 +107,7 @@ def report(total):
 def main(seed="1"):
     total = Counter()
     for vehicle in vehicles(int(seed)):
-        total.update({name: int(count) for name, count in judge(vehicle, vehicle.simulate())[0].items()})
+        total.update({name: int(count) for name, count in judge(vehicle, simulated(vehicle))[0].items()})
     return 0 if report(total) else 1
 
 

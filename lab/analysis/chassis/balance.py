@@ -118,7 +118,7 @@ class Balance:
 def _gram(columns: np.ndarray, since_s: np.ndarray) -> np.ndarray:
     """The products of the sums, less what an unknown voltage at the piece's start can explain."""
     rows = np.vstack([columns, columns[3:] * since_s, columns[3:] * since_s**2])
-    rows = summed(rows, np.zeros(since_s.size, bool))
+    rows = summed(rows)
     start = MEMORY ** np.arange(since_s.size)
     rows -= np.outer(rows @ start / (start @ start), start)
     return rows @ rows.T

@@ -26,7 +26,7 @@ def bursts(volts: np.ndarray, step_s: float, converter_v: float) -> np.ndarray:
     width = int(np.clip(_BURST_S / step_s, 9, 1001)) | 1
     if volts.size < 4 * width:
         return found
-    off_v = volts - median_filter(volts, width, mode="mirror")
+    off_v = volts - median_filter(volts, width, mode="nearest")
     limit_v = max(6 * noise.spread(off_v), 6 * noise.white_v(volts), 1.5 * converter_v)
     far = np.abs(off_v) > limit_v
     if not far.any():
@@ -74,7 +74,8 @@ def _lone_frequency_hz(time_s: np.ndarray, rise_v: np.ndarray) -> float:
         return 0.0
     peak = lowest + int(np.argmax(height[lowest:-2]))
     below = height[peak // 4 : int(0.9 * peak) - 2]
-    return peak / (size * step_s) if height[peak] > 2 * below.max() else 0.0
+    around = height[max(peak - 100, 0) : peak + 100]
+    return peak / (size * step_s) if height[peak] > max(2 * below.max(), 5 * np.median(around)) else 0.0
 
 
 def converter_step(volts: np.ndarray) -> tuple[float, float]:
@@ -91,5 +92,6 @@ def converter_step(volts: np.ndarray) -> tuple[float, float]:
     if np.median(np.abs(multiples - np.rint(multiples))) > 0.05 or step_v > np.abs(levels).max() / 6:
         return 0.0, 0.0
     moves = np.minimum(np.abs(np.diff(volts)) / step_v, 2)
-    quiet = np.quantile([part.mean() for part in np.array_split(moves, max(moves.size // 200, 1))], 0.25)
+    width = min(moves.size, 200)
+    quiet = np.quantile(moves[: moves.size // width * width].reshape(-1, width).mean(axis=1), 0.25)
     return step_v, float(step_v / 12**0.5 * np.exp(-2 * (np.pi * quiet / 1.13) ** 2))

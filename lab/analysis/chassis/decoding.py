@@ -5,10 +5,9 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.signal import lfilter
 
 from lab.analysis.chassis.balance import TOLERANCE
-from lab.analysis.chassis.pieces import MEMORY
+from lab.analysis.chassis.pieces import MEMORY, summed
 from lab.analysis.chassis.proposals import Proposal
 from lab.analysis.chassis.samples import Blocks, interruptions
 
@@ -59,7 +58,7 @@ def _errors(blocks: Blocks, proposal: Proposal, loads: np.ndarray) -> np.ndarray
     errors_v = blocks.middle_v[1:] - kept * blocks.middle_v[:-1] - push_v
     memory = np.minimum(kept, MEMORY)
     apart_v = np.abs(errors_v[0] - errors_v[1]) / (1 - memory[:2].mean(axis=0))
-    by_bus_v = lfilter([proposal.skew_u + 0.002], [1, -MEMORY], np.diff(blocks.bus_v))
+    by_bus_v = (proposal.skew_u + 0.002) * summed(np.diff(blocks.bus_v))
     deviation_v = np.sqrt(2 * proposal.variance + (TOLERANCE * apart_v) ** 2 + by_bus_v**2)
     price = np.broadcast_to(_REST * (np.arange(len(loads))[:, None] > 1), kept.shape)
     return np.array([errors_v / deviation_v, memory, price])

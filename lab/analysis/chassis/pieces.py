@@ -7,9 +7,9 @@ long as they fit together. A piece may end early, and a doubtful one is dropped:
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
 from lab.analysis.chassis.cleaning import runs_of
+from lab.analysis.chassis.node import recurrence
 from lab.analysis.chassis.samples import Blocks, Samples, interruptions
 
 MEMORY = 7 / 8  # of the sum that is kept from one block to the next
@@ -24,8 +24,8 @@ class Pieces:
     variance: float
 
 
-def summed(columns: np.ndarray, broken: np.ndarray) -> np.ndarray:
-    return lfilter([1], [1, -MEMORY], columns * ~broken)
+def summed(columns: np.ndarray) -> np.ndarray:
+    return recurrence(np.full(columns.shape[-1] - 1, MEMORY), columns)
 
 
 def smooth_pieces(blocks: Blocks, samples: Samples, width_s: float) -> Pieces:
@@ -34,7 +34,7 @@ def smooth_pieces(blocks: Blocks, samples: Samples, width_s: float) -> Pieces:
     step = np.diff(blocks.time_s) / width_s
     time = (blocks.time_s[1:] - blocks.time_s[0]) / width_s
     columns = [step, step * time, step * middle_v[:-1], step * bus_v[:-1], np.diff(bus_v), np.diff(middle_v)]
-    sums = summed(np.array(columns), broken)
+    sums = summed(np.array(columns) * ~broken)
     least = _least_variance(blocks, samples)
     starts = [np.arange(a, b - _SHORTEST + 1, _SHORTEST) for a, b in runs_of(~broken)]
     start = np.concatenate([np.empty(0, int), *starts])

@@ -67,7 +67,8 @@ def _best(balance: Balance, pieces: range, known: _Growth | None) -> _Growth | N
     """Any two levels make some circuit. The best explains the most edges, and resembles the `known` one."""
     rests = {state for state in known.states.values() if state > 1} if known else set()
     pairs = [(0, 1), (1, 0), *(pair for rest in rests for k in (0, 1) for pair in ((k, rest), (rest, k)))]
-    best, most, seen = None, -np.inf, []
+    best, most = None, -np.inf
+    seen: list[dict[int, int]] = []
     for first in pieces[:_TRIED]:
         for second in range(first + 1, min(first + 6, pieces.stop)):
             for pair in pairs:

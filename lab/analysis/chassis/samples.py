@@ -36,7 +36,7 @@ class Blocks:
 
 @dataclass(frozen=True)
 class Samples:
-    """`middle_v` is (Vp + Vn) / 2, and `fate` says which samples are used.
+    """`middle_v` is (Vp + Vn) / 2, and `fate` says which samples are used. The others are 0 V.
 
     `converter_v` is a channel's step, and `coarse_v` the rms error of it that averaging does not remove.
     """
@@ -53,7 +53,8 @@ class Samples:
 
     def averaged(self, borders_s: np.ndarray) -> Blocks:
         """A block between each two borders that have a sample between them."""
-        borders = np.unique(np.searchsorted(self.time_s, borders_s))
+        borders = np.sort(np.searchsorted(self.time_s, borders_s))
+        borders = borders[np.diff(borders, prepend=-1) > 0]
         parts = [self._averaged(borders[k : k + 2049]) for k in range(0, max(borders.size - 1, 1), 2048)]
         return Blocks(*np.concatenate(parts, axis=1))
 
@@ -71,9 +72,9 @@ class Samples:
             return np.empty((5, 0))
         own = slice(borders[0], borders[-1])
         used = self.fate[own] == USED
-        since_s = self.time_s[own] - np.repeat(self.time_s[borders[:-1]], np.diff(borders))
-        columns = np.array([used, since_s, self.middle_v[own], self.bus_v[own], since_s**2]) * used
-        sums = np.add.reduceat(columns, borders[:-1] - borders[0], axis=1)
+        since_s = (self.time_s[own] - np.repeat(self.time_s[borders[:-1]], np.diff(borders))) * used
+        columns = used, since_s, self.middle_v[own], self.bus_v[own], since_s**2
+        sums = np.array([np.add.reduceat(one, borders[:-1] - borders[0], dtype=float) for one in columns])
         filled = sums[0] > 0
         counts = sums[0, filled]
         mean_s, middle_v, bus_v, square_s2 = sums[1:, filled] / counts

@@ -78,9 +78,9 @@ def settled_cycle(part: Part, method: Method, bus: Bus, samples: Samples) -> dic
     volts_u, taus_u = (
         np.sqrt(np.abs(np.diag(slopes.T @ one @ slopes))) for one in (of_volts, part.covariance)
     )
-    ends = [Estimate(float(middle[k]), math.hypot(volts_u[k], samples.coarse_v)) for k in (0, 1)]
-    taus = [_time_constant(float(middle[k]), float(taus_u[k]), samples.step_s) for k in (2, 3)]
-    return bus.quantities(*ends, *taus)
+    high, low = (Estimate(float(middle[k]), math.hypot(volts_u[k], samples.coarse_v)) for k in (0, 1))
+    rise, fall = (_time_constant(float(middle[k]), float(taus_u[k]), samples.step_s) for k in (2, 3))
+    return bus.quantities(high, low, rise, fall)
 
 
 def _time_constant(tau_s: float, u_s: float, step_s: float) -> Estimate:

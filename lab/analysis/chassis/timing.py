@@ -74,7 +74,7 @@ class Timing:
         for section, proposal in enumerate(proposals):
             edges = [edge for edge in self._edges if self._runs[edge.after].section == section][:6]
             rate = (proposal.node.values[BOTH] + self._loads[0, 0]) / math.exp(proposal.node.values[LOG_C])
-            if not edges or (rate * self._width_s < 0.05 and not proposal.borrowed):
+            if not edges or (rate * self._width_s < 0.4 and not proposal.borrowed):
                 continue
             load = self._loads[self._runs[edges[0].after].state]
             tried = [_faster(proposal, load, 2.0**power) for power in range(-1, 9)]
@@ -108,20 +108,20 @@ class Timing:
         """With an edge near the start (0) or the end (-1) of the recording, if another state fits there."""
         if not spells:
             return spells
-        spell, end_s = spells[end], self._samples.time_s[end]
+        spell, end_s = spells[end], float(self._samples.time_s[end])
         if not spell.start_s <= end_s <= spell.end_s or spell.end_s - spell.start_s < 1.5 * self._reach_s:
             return spells
         blocks = self._samples.evenly(self._width_s / FINEST, end_s - self._reach_s, end_s + self._reach_s)
         if len(blocks) < 8:
             return spells
         node, own = nodes[spell.section], self._loads[spell.state]
-        order = 1 if end else -1
-        tried = [split(blocks, *[(node, own), (node, load)][::order], self._width_s) for load in self._loads]
-        state = min(range(len(tried)), key=lambda state: tried[state][0] * (1.5 if state > 1 else 1))
-        misfit, edge_s, excess_v = tried[state]
         curve_v, left = node.course(blocks, own)
         off_v = blocks.middle_v - curve_v
         unsplit = off_v @ off_v - (off_v @ left) ** 2 / (left @ left)
+        pairs = [(own, load) if end else (load, own) for load in self._loads]
+        tried = [split(blocks, (node, old), (node, new), self._width_s) for old, new in pairs]
+        state = min(range(len(tried)), key=lambda state: tried[state][0] * (1.5 if state > 1 else 1))
+        misfit, edge_s, excess_v = tried[state]
         noise = max(misfit / len(blocks), variance)
         if state == spell.state or unsplit - misfit < 40 * noise or excess_v > 6 * variance**0.5:
             return spells
