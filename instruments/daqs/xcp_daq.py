@@ -127,11 +127,8 @@ class XcpDaq(Driver):
         """A flag of 1, or the 5 V of a closed loop on an analogue input, for as long as that is fresh."""
         own_s, values = self._column(self._held, "signals.interlock")
         own_s, values = np.append(-np.inf, own_s), np.append(np.nan, values)
-        closed = (
-            values > LOOP_V / 2
-            if self.settings.channels["signals.interlock"].measurement.unit
-            else values == 1
-        )
+        analogue = self.settings.channels["signals.interlock"].is_analogue
+        closed = values > LOOP_V / 2 if analogue else values == 1
         latest = np.searchsorted(own_s, time_s, "right") - 1
         known = (time_s - own_s[latest] < _INTERLOCK_HOLD_S) & ~np.isnan(values[latest])
         return np.where(known, closed[latest], np.nan).astype(np.float32)

@@ -16,6 +16,8 @@ from instruments.links.xcp import PORT
 from instruments.units import Model, Second, parse
 
 VOLTS = ("vp", "vn", "u")
+_RATES_AGREE = 0.05  # an A2L file gives a period in at most 255 steps
+_NO_UNIT = ("", "-", "1", "bool", "boolean", "bit", "none")
 
 
 class Entry(Model):
@@ -30,6 +32,13 @@ class Entry(Model):
     def _from_name(cls, value: Any) -> Any:
         return {"signal": value} if isinstance(value, str) else value
 
+    @field_validator("scale")
+    @classmethod
+    def _not_zero(cls, scale: float | None) -> float | None:
+        if scale == 0:
+            raise ValueError("a scale of 0 would show a live bus as dead")
+        return scale
+
 
 class Signals(Model):
     vp: Entry
@@ -42,6 +51,17 @@ class Channel(NamedTuple):
     measurement: Measurement
     scale: float
     event: int
+
+    @property
+    def is_analogue(self) -> bool:
+        return _volts_in(self.measurement.unit) is not None
+
+
+def _volts_in(unit: str) -> float | None:
+    try:
+        return parse(f"1 {unit.strip('[] ') or '?'}", "V")
+    except ValueError:
+        return None
 
 
 def _located(name: Any, info: ValidationInfo) -> Path:
@@ -75,6 +95,12 @@ class XcpSettings(AuxSettings):
                 found[where] = self._channel(a2l.measurement(entry.signal), entry, where)
             except ValueError as error:
                 raise ValueError(f"{where}: {error}") from None
+        for name in VOLTS:
+            event = found[f"signals.{name}"].event
+            rate_hz = a2l.rate_hz(event)
+            if rate_hz and abs(rate_hz / self.rate_hz - 1) > _RATES_AGREE:
+                text = f"{name} is on event {event}, which {self.a2l.name} gives {rate_hz:g} Hz"
+                raise ValueError(f"rate_hz: {text}, not {self.rate_hz:g}")
         return found
 
     @cached_property
@@ -101,12 +127,12 @@ class XcpSettings(AuxSettings):
             raise ValueError(f"{self.a2l.name} ties {measurement.name} to no event: give its number as event")
         if entry.scale is not None:
             return Channel(measurement, entry.scale, event)
-        if not measurement.unit and where.removeprefix("signals.") not in VOLTS:
+        if measurement.unit.strip("[] ").lower() in _NO_UNIT and where.removeprefix("signals.") not in VOLTS:
             return Channel(measurement, 1.0, event)
-        try:
-            return Channel(measurement, parse(f"1 {measurement.unit or '?'}", "V"), event)
-        except ValueError:
-            raise ValueError(f"the A2L's unit {measurement.unit!r} is not in V; give a scale") from None
+        scale = _volts_in(measurement.unit)
+        if scale is None:
+            raise ValueError(f"the A2L's unit {measurement.unit!r} is not in V; give a scale")
+        return Channel(measurement, scale, event)
 
     @field_validator("protocol", mode="before")
     @classmethod

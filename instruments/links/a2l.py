@@ -4,12 +4,15 @@ The only A2L parser on PyPI that we know is under the GPL, so this reads the few
 """
 
 import difflib
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
-from instruments.links.a2l_syntax import Block, parse
+from instruments.links.a2l_conversions import conversion
+from instruments.links.a2l_syntax import Block, integer, number, parse
 
 _TYPES = {"UBYTE": "u1", "SBYTE": "i1", "UWORD": "u2", "SWORD": "i2", "ULONG": "u4", "SLONG": "i4"}
 _TYPES |= {
@@ -69,6 +72,8 @@ class A2l:
         for module in root.within("MODULE"):
             for block in module.within("MEASUREMENT"):
                 self._measurements.setdefault("".join(block.words[:1]), []).append((module, block))
+        self._instances = {"".join(block.words[:1]) for block in root.within("INSTANCE")}
+        self._events = list(root.within("EVENT"))
         if not self._measurements:
             raise ValueError(f"{path.name} has no MEASUREMENT, so it is not the A2L file of a DAQ")
 
@@ -78,66 +83,58 @@ class A2l:
         found = [place for known in names for place in self._measurements[known]]
         if len(found) > 1:
             raise ValueError(f"{self.path.name} has more than one measurement {name!r}")
+        if not found and name.partition(".")[0] in self._instances:
+            raise ValueError(f"{self.path.name}: {name!r} is in an INSTANCE, and imdlab needs a MEASUREMENT")
         if not found:
             near = difflib.get_close_matches(name, self._measurements, cutoff=0.3)
             hint = f"; try {' or '.join(near)}" if near else ""
             raise ValueError(f"{self.path.name} has no measurement {name!r}{hint}")
         try:
             return _measurement(*found[0])
-        except (ValueError, IndexError) as error:
+        except (ValueError, IndexError, OverflowError) as error:
             cause = "it is cut short" if isinstance(error, IndexError) else error
             raise ValueError(f"{self.path.name}: the measurement {name!r} cannot be used: {cause}") from None
+
+    def rate_hz(self, event: int) -> float | None:
+        """None for an event that the file does not describe, or that is not cyclic."""
+        rates_hz = set()
+        for block in self._events:
+            with suppress(ValueError, IndexError):  # an EVENT of another protocol has other fields
+                cycle, unit = integer(block.words[5]), integer(block.words[6])
+                if integer(block.words[2]) == event and cycle > 0 and 0 <= unit <= 9:
+                    rates_hz.add(10.0 ** (9 - unit) / cycle)  # the units go from 1 ns to 1 s
+        return rates_hz.pop() if len(rates_hz) == 1 else None
 
 
 def _measurement(module: Block, block: Block) -> Measurement:
     name, kind, method = block.words[0], block.words[2], block.words[3]
     if kind not in _TYPES:
         raise ValueError(f"its type {kind} is none that we know")
-    if any(word != "1" for keyword in ("ARRAY_SIZE", "MATRIX_DIM") for word in block.after(keyword)):
+    sizes = [*block.after("ARRAY_SIZE"), *takewhile(str.isdecimal, block.after("MATRIX_DIM", 5))]
+    if any(integer(size) > 1 for size in sizes):
         raise ValueError("it is an array")
-    if any(own.kind in ("BIT_OPERATION", "VIRTUAL") for own in block.blocks) or not block.after(
-        "ECU_ADDRESS"
-    ):
+    computed = any(own.kind in ("BIT_OPERATION", "VIRTUAL") for own in block.blocks)
+    if computed or not block.after("ECU_ADDRESS"):
         raise ValueError("it is not a plain value at an ECU_ADDRESS")
     orders = [word for own in (block, *module.within("MOD_COMMON")) for word in own.after("BYTE_ORDER")]
     if orders and orders[0] not in _ORDERS:
         raise ValueError(f"its BYTE_ORDER {orders[0]} is neither MSB_LAST nor MSB_FIRST")
     all_bits = 256 ** np.dtype(_TYPES[kind]).itemsize - 1
-    mask = _integer((block.after("BIT_MASK") or ["0"])[0]) & all_bits
-    gain, offset, unit = _conversion(module, method)
+    mask = integer((block.after("BIT_MASK") or ["0"])[0]) & all_bits
+    gain, offset, unit = conversion(module, method)
     return Measurement(
         name=name,
-        address=_integer(block.after("ECU_ADDRESS")[0]) & 0xFFFFFFFF,
-        extension=_integer((block.after("ECU_ADDRESS_EXTENSION") or ["0"])[0]) & 0xFF,
+        address=integer(block.after("ECU_ADDRESS")[0]) & 0xFFFFFFFF,
+        extension=integer((block.after("ECU_ADDRESS_EXTENSION") or ["0"])[0]) & 0xFF,
         kind=_TYPES[kind],
         byte_order=_ORDERS[orders[0]] if orders else None,
         mask=None if mask in (0, all_bits) or _TYPES[kind][0] == "f" else mask,
         gain=gain,
         offset=offset,
         unit=(block.after("PHYS_UNIT") or [unit])[0].strip('"'),
-        limits=(_number(block.words[6]), _number(block.words[7])),
+        limits=(number(block.words[6]), number(block.words[7])),
         event=_event(block),
     )
-
-
-def _conversion(module: Block, name: str) -> tuple[float, float, str]:
-    """The gain, the offset and the unit."""
-    if name == "NO_COMPU_METHOD":
-        return 1.0, 0.0, ""
-    method = next((block for block in module.within("COMPU_METHOD") if block.words[:1] == [name]), None)
-    if method is None:
-        raise ValueError(f"there is no COMPU_METHOD {name}")
-    kind, unit = method.words[2], method.words[4]
-    if kind in ("IDENTICAL", "TAB_VERB"):
-        return 1.0, 0.0, unit
-    coefficients = [_number(word) for word in method.after("COEFFS_LINEAR", 2) or method.after("COEFFS", 6)]
-    if kind == "LINEAR" and len(coefficients) == 2 and coefficients[0]:
-        return coefficients[0], coefficients[1], unit
-    if kind == "RAT_FUNC" and len(coefficients) == 6:
-        a, b, c, d, e, f = coefficients  # the code is (ax² + bx + c) / (dx² + ex + f) of the value x
-        if b and f and not (a or d or e):
-            return f / b, -c / b, unit
-    raise ValueError(f"its conversion {name} is not linear")
 
 
 def _event(block: Block) -> int | None:
@@ -147,13 +144,5 @@ def _event(block: Block) -> int | None:
         lists += [each for each in own.within("AVAILABLE_EVENT_LIST") if each.words.count("EVENT") == 1]
         for each in lists:
             if each.after("EVENT"):
-                return _integer(each.after("EVENT")[0])
+                return integer(each.after("EVENT")[0])
     return None
-
-
-def _integer(word: str) -> int:
-    return int(word, 16 if "x" in word.lower() else 10)
-
-
-def _number(word: str) -> float:
-    return float(_integer(word) if "x" in word.lower() else word)

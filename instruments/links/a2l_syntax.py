@@ -26,9 +26,23 @@ class Block:
             if block.kind == kind:
                 yield block
 
+    def named(self, kind: str, name: str) -> "Block":
+        for block in self.within(kind):
+            if block.words[:1] == [name]:
+                return block
+        raise ValueError(f"there is no {kind} {name}")
+
     def after(self, keyword: str, count: int = 1) -> list[str]:
         start = self.words.index(keyword) + 1 if keyword in self.words else len(self.words)
         return self.words[start : start + count]
+
+
+def integer(word: str) -> int:
+    return int(word, 16 if "x" in word.lower() else 10)
+
+
+def number(word: str) -> float:
+    return float(integer(word) if "x" in word.lower() else word)
 
 
 def parse(path: Path) -> Block:

@@ -30,7 +30,7 @@ def capacitor(a: str, b: str, farad: float, name: str, absorption: float) -> Ite
 
 def true_values(twin: Twin) -> dict[tuple[str, float], float]:
     """For banks that are not lists of parts: what a setting really gives, where that differs."""
-    found = {}
+    found: dict[tuple[str, float], float] = {}
     for bank, parts in twin.settings.parts.items():
         unit = unit_of(bank)
         try:

@@ -36,6 +36,7 @@ A2L = """ASAP2_VERSION 1 61
 /end MODULE /end PROJECT
 """
 SIGNALS = {"vp": "HV.P", "vn": "hv.n", "u": "Bus", "interlock": "Door"}
+EVENT = '/begin EVENT "fast" "f" 0x3 DAQ 0xFF {} {} 0 /end EVENT'
 IDLE = ("FD", "FF 00 00 00 0000")
 GREETING = [("FF 00", "FF 04 01 FF 0200 01 01"), ("FA 01", "FE 20"), IDLE]
 CAPABILITIES = [("DA", "FF 11 0008 0008 01 00"), ("D9", "FF 01 08 01 08 52 0001")]  # 16 bits of 100 µs
@@ -173,6 +174,10 @@ def test_a_server_that_cannot_serve_is_named_and_left(exchanges, cause, tmp_path
         ({"signals": SIGNALS | {"vp": "Row"}}, "it is an array"),
         ({"signals": SIGNALS | {"vp": "Door"}}, "not in V; give a scale"),
         ({"signals": SIGNALS | {"vp": "Bus"}}, "a measurement of its own"),
+        ({"signals": SIGNALS | {"vp": {"signal": "HV.P", "scale": 0}}}, "a live bus as dead"),
+        ({"text": A2L.replace("MATRIX_DIM 4 1 1", "MATRIX_DIM 1 4"), "aux": {"a": "Row"}}, "it is an array"),
+        ({"text": A2L + "/begin INSTANCE box /end INSTANCE", "aux": {"a": "box.in"}}, "in an INSTANCE"),
+        ({"text": A2L + EVENT.format(2, 6)}, "vp is on event 3, which daq.a2l gives 500 Hz, not 1000"),
         ({"event": None}, "ties HV.P to no event"),
         ({"text": A2L[:-30]}, "cut short|damaged"),
         ({"text": "VERSION"}, "has no MEASUREMENT"),
@@ -183,6 +188,52 @@ def test_a_server_that_cannot_serve_is_named_and_left(exchanges, cause, tmp_path
 def test_an_a2l_file_that_does_not_fit_is_refused(fields, cause, tmp_path):
     with pytest.raises(ValidationError, match=cause):
         settings(tmp_path, **fields)
+
+
+@pytest.mark.parametrize(("cycle", "unit"), [(1, 6), (10, 5), (0, 0)])
+def test_an_event_of_the_right_rate_or_of_none_is_taken(cycle, unit, tmp_path):
+    assert settings(tmp_path, A2L + EVENT.format(cycle, unit)).rates_hz == {3: 1000}
+
+
+def formula(text):
+    return f'FORM "" "V" /begin FORMULA "{text}" /end FORMULA /end COMPU_METHOD'
+
+
+def table(pairs):
+    head = 'TAB_INTP "" "V" COMPU_TAB_REF t /end COMPU_METHOD /begin COMPU_TAB t "" TAB_INTP'
+    return f"{head} {len(pairs.split()) // 2} {pairs} /end COMPU_TAB"
+
+
+@pytest.mark.parametrize(
+    ("method", "volts"),
+    [
+        (formula("X1*0.1-2000"), [-2000, -1900]),
+        (formula("-(2 * (X - 500)) / 4 + 1e1"), [260, -240]),
+        (table("0 -2000 40000 2000"), [-2000, -1900]),
+        (table("0 0 10 1 30 3"), [0, 100]),
+        (table("0 0 10 1 30 4"), None),
+        (table("5 5"), None),
+        *((formula(text), None) for text in ("X1*X1", "1/X1", "X1/0", "sqrt(X1)", "X1>>4", "7", "X1 +")),
+        ('LINEAR "" "V" COEFFS_LINEAR nan 0 /end COMPU_METHOD', None),
+    ],
+)
+def test_a_conversion_of_any_form_is_taken_if_it_is_a_straight_line(method, volts, tmp_path):
+    text = A2L.replace('TAB_INTP "%5.1" "V" /end COMPU_METHOD', method).replace(
+        "curve 0 0 0 1", "curve 0 0 0 0"
+    )
+    (tmp_path / "daq.a2l").write_text(text, encoding="utf-8")
+    a2l = A2l(tmp_path / "daq.a2l")
+    if volts:
+        assert a2l.measurement("Bent").values(np.array([0, 1000], "u2")) == pytest.approx(volts)
+    else:
+        with pytest.raises(ValueError, match="is not linear"):
+            a2l.measurement("Bent")
+
+
+@pytest.mark.parametrize(("unit", "analogue"), [("-", False), ("bool", False), ("V", True), ("[mV]", True)])
+def test_an_interlock_is_a_flag_unless_it_is_in_volts(unit, analogue, tmp_path):
+    found = settings(tmp_path, A2L.replace("BIT_MASK", f'PHYS_UNIT "{unit}" BIT_MASK'))
+    assert found.channels["signals.interlock"].is_analogue == analogue
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

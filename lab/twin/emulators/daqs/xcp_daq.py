@@ -77,7 +77,7 @@ class XcpDaq(DaqInput, XcpServer):
     def _encoded(self, where: str, values: np.ndarray) -> np.ndarray:
         own: Measurement
         own, scale, _ = self.settings.channels[where]
-        if where == "signals.interlock" and own.unit:
+        if where == "signals.interlock" and self.settings.channels[where].is_analogue:
             values = values * LOOP_V
         codes = (values / scale - own.offset) / own.gain
         if own.kind[0] != "f":
