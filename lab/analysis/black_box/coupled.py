@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from lab.analysis.black_box.loads import Observation, is_zero, solve
 from lab.analysis.black_box.resistive import Design, NoMethod, dividers
@@ -29,6 +28,8 @@ def falls_back(seen: Sequence[Observation]) -> bool:
 
 
 def coupled(seen: Sequence[Observation], dwell_s: float) -> Design:
+    from scipy.optimize import least_squares  # slow to import, and every procedure loads this module
+
     if any(len(own.pattern.states) != 2 for own in seen):
         raise NoMethod("its poles fall back after each edge, but not in two states")
     means = [Estimate((own.pattern.high.mean_v + own.pattern.low.mean_v) / 2, 0.0) for own in seen]

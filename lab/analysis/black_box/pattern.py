@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import median_filter
-from scipy.signal import find_peaks
 
 from lab.analysis.estimate import Estimate
 from lab.analysis.rhythm import Lift
@@ -70,6 +68,9 @@ def find_pattern(time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray) -> Pattern:
 
 def _edges_s(lift: Lift, noise_v: float) -> list[float]:
     """Within a state the poles only slow down, so a slope that grows or turns round marks an edge."""
+    from scipy.ndimage import median_filter  # slow to import, and every procedure loads this module
+    from scipy.signal import find_peaks
+
     volts = median_filter(lift.volts, 3, mode="nearest")
     before, after = volts[2:-2] - volts[:-4], volts[4:] - volts[2:-2]
     excess = np.abs(after - np.clip(after, np.minimum(before, 0), np.maximum(before, 0)))
