@@ -15,7 +15,7 @@ _COUNTS = {"1": 15, "11": 15, "2": 16, "5": 256}
 def _profile(name: Any) -> str:
     """As people write it: 1, "P01", "profile 1" or "SAE J1850"."""
     text = str(name).strip().lower()
-    return "j1850" if "1850" in text else re.sub(r"^(e2e)?[ _-]*(p|profile)?[ _-]*0*", "", text)
+    return "j1850" if "1850" in text else re.sub(r"^(e2e)?[ _-]*(profile|p)?[ _-]*0*", "", text)
 
 
 class Protection(Model):

@@ -76,7 +76,7 @@ class CanMonitor(Driver):
         """A multiplexed message gives a table for each page: no page says anything of the others."""
         self._sender.check()
         frames = self._inbox.take()
-        tables = {}
+        tables: dict[str, Table] = {}
         for name, table in self._decode(frames).items():
             signals: dict[str, Mapped] = self.settings.messages[name]
             if "outdated" in table:

@@ -62,7 +62,7 @@ def _codes(mapped: Mapped, value: np.ndarray) -> np.ndarray:
 def _state_codes(flags: Mapping[str, Mapped], values: Mapping[str, Any], rows: int) -> np.ndarray:
     """Flags that share one signal: the code that gets most of them right, the gravest first."""
     first = next(iter(flags.values()))
-    labels = first.signal.choices or {}
+    labels: Mapping[int, Any] = first.signal.choices or {}
     taken = [code for own in flags.values() for code in own.equals or ()]
     sound = [code for code, label in labels.items() if _SOUND.fullmatch(str(label))]
     others = range(min(len(taken) + len(first.invalid) + 1, 2**first.signal.length))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 from cantools.database.can import Signal
@@ -19,23 +20,31 @@ class Expected:
         self.content = content
         self.until_s = -math.inf
         self._count: int | None = None
+        self._parsed = lru_cache(4096)(self._parse)
         self._enabling = [signal for signal, code in content.codes.items() if signal.length == 1 and code]
 
     def hear(self, data: bytes, now_s: float) -> None:
-        content = self.content
-        if len(data) < content.message.length:
+        if not (parsed := self._parsed(data)):
             return
-        count = self._read(content.counter, data) if content.counter else None
-        if content.protected(data, count or 0) != data:
-            return
+        content, (count, enabled) = self.content, parsed
         if count is not None:
             stale, self._count = count == self._count, count
             if stale:
                 return
-        if all(self._read(flag, data) != 0 for flag in self._enabling):
+        if enabled:
             self.until_s = now_s + max(_PERIODS * content.period_s * len(content.pages), _LEAST_S)
         else:
             self.until_s = -math.inf
+
+    def _parse(self, data: bytes) -> tuple[int | None, bool] | None:
+        """The counter, and whether the frame enables the monitor. None if it is damaged."""
+        content = self.content
+        if len(data) < content.message.length:
+            return None
+        count = self._read(content.counter, data) if content.counter else None
+        if content.protected(data, count or 0) != data:
+            return None
+        return count, all(self._read(flag, data) != 0 for flag in self._enabling)
 
     def _read(self, signal: Signal, data: bytes) -> int | None:
         """None if the signal is on another page."""

@@ -84,10 +84,10 @@ class VirtualClock:
 
         def run() -> None:
             if not stopped.is_set():
-                self._twin.at(work(), run)
+                self._twin.send_at(work(), run)
 
         with self._twin.lock:
-            self._twin.at(self.now(), run)
+            self._twin.send_at(self.now(), run)
         return stopped.set
 
 

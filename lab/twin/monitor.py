@@ -103,7 +103,16 @@ class Monitor(Part):
             step_s = self._actual.values.dwell_s / _SAMPLES_PER_STATE
             self.firmware.take(Stretch(self.state, step_s, dict(zip(self._nodes, volts, strict=True))))
             self._begin((self.state + 1) % len(self._actual.states), self.twin.settings.rest_s)
-        self.next_event_s = min(self._ends_s, awake_until_s, self.firmware.update(self._open_leads()))
+        self._busy_s = min(self._ends_s, self.firmware.update(self._open_leads()))
+        self.next_event_s = min(self._busy_s, awake_until_s)
+
+    def heard(self) -> None:
+        """Call it when `awake_until_s` may have moved."""
+        until_s = self.awake_until_s()
+        if not self._asleep:
+            self.next_event_s = min(self._busy_s, until_s)
+        elif until_s > self.twin.now_s:
+            self.next_event_s = self.twin.now_s
 
     @property
     def _nodes(self) -> tuple[str, ...]:

@@ -42,6 +42,7 @@ class Twin:
         self._response: Response | None = None
         self._changed = True
         self._timers: list[tuple[float, int, Callable[[], None]]] = []
+        self._sendings: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
         self.surroundings = Surroundings(self)
         self.interlock = Interlock(self, "loop", None)
@@ -59,12 +60,13 @@ class Twin:
     def advance(self, to_s: float) -> None:
         parts = self.parts.values()
         while self.now_s < to_s:
-            timer_s = self._timers[0][0] if self._timers else math.inf
-            end_s = max(self.now_s, min(to_s, timer_s, *(part.next_event_s for part in parts)))
             self.response()
+            start_s, end_s = self.now_s, self._send_until_event(to_s)
+            # What a frame has changed applies only from the end of this span.
+            changed, self._changed, self.now_s = self._changed, False, start_s
             for part in parts:
-                part.record(self.now_s, end_s)
-            self.now_s = end_s
+                part.record(start_s, end_s)
+            self._changed, self.now_s = changed, end_s
             while self._timers and self._timers[0][0] <= end_s:
                 heapq.heappop(self._timers)[2]()
             for part in parts:
@@ -77,6 +79,25 @@ class Twin:
     def at(self, time_s: float, action: Callable[[], None]) -> None:
         """Do something later. Actions for one time keep their order."""
         heapq.heappush(self._timers, (time_s, next(self._order), action))
+
+    def send_at(self, time_s: float, send: Callable[[], None]) -> None:
+        """Like `at`, for the tester's cyclic frames. They are many, so the twin does not stop for each.
+
+        A part that must act on one sets its `next_event_s`.
+        """
+        heapq.heappush(self._sendings, (time_s, next(self._order), send))
+
+    def _send_until_event(self, to_s: float) -> float:
+        """Returns when the twin next has to stop."""
+        while not self._changed:
+            timer_s = self._timers[0][0] if self._timers else math.inf
+            end_s = max(self.now_s, min(to_s, timer_s, *(part.next_event_s for part in self.parts.values())))
+            if not self._sendings or self._sendings[0][0] > end_s:
+                return end_s
+            time_s, _, send = heapq.heappop(self._sendings)
+            self.now_s = max(self.now_s, time_s)
+            send()
+        return self.now_s
 
     def changed(self) -> None:
         self._changed = True

@@ -28,6 +28,7 @@ class CanContactor(CanMonitor):
         return firmware
 
     def hear(self, frame_id: int, extended: bool, data: bytes) -> None:
+        super().hear(frame_id, extended, data)
         if self.dut in self.twin.selected and (command := self._commands.get((frame_id, extended, data))):
             self.stage.order(command)
 

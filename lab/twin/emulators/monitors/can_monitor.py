@@ -33,6 +33,7 @@ class CanMonitor(Monitor):
     def hear(self, frame_id: int, extended: bool, data: bytes) -> None:
         if self.firmware:
             self._keep_alive.hear(frame_id, extended, data, self.twin.now_s)
+            self.heard()
 
     def awake_until_s(self) -> float:
         return self._keep_alive.until_s
