@@ -1,226 +1,198 @@
-"""Inject one fault at one exchange of a short run, and see what the twin is left with."""
+"""Inject one fault at one exchange of a short run on `rough`, and see what the twin is left with."""
 
+import itertools
+import math
+import os
 import random
 import tempfile
-from collections import defaultdict
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from selectors import SelectSelector
 from types import SimpleNamespace
 from unittest.mock import patch
 
-import can
-
-from instruments.links.scpi import ScpiDriver
+from lab.api import Watch
 from lab.bench.file import load_bench
+from lab.bench.lock import BenchLock
+from lab.recording.store import Run
+from lab.run.observer import RunObserver
 from lab.run.options import Options
 from lab.run.plan import load_plan
-from lab.run.session import run_plan
-from lab.twin.bus import TwinBus
-from lab.twin.scpi import ScpiEmulator
-from lab.twin.twin import Twin
+from lab.run.session import Session
 from procedures import campaign
-from tests.rig import quick_bench, quick_plan
+from tests.rig import QUICK_BENCH, quick_plan
+from tests.saboteur import KINDS, OF_WRITES, Case, Saboteur
 
-KINDS = (
-    "timeout",
-    "late reply",
-    "garbage",
-    "dropped connection",
-    "ignored write",
-    "stuck relay",
-    "alarm",
-    "CAN silence",
-    "CAN failure",
-    "exception",
-    "Ctrl-C",
+JOBS = {"campaign": ("switching", 100), "response": ("pulse", 25)}  # the monitor, and the DAQ's rate
+# A slower DAQ and smaller fault banks keep a run cheap.
+BENCH = (
+    QUICK_BENCH.replace('"sim"', '"rough"')
+    + """
+supply.timeout_s = 1
+rack.timeout_s = 1
+safety.discharge_s = 10
+rack.fault_p = { channels = "2001:2002", values = ["10k", "40k"] }
+rack.fault_n = { channels = "2021:2021", values = ["10k"] }
+"""
 )
-GARBAGE = ("", "\xff\xfe?", "0", "1", "OFF", "ON", "0.0V", "1,2", "+9.9E37", '0,"No error"', "0\n0")
-BENCH = "supply.timeout_s = 0.1\nmeter.timeout_s = 0.1\nrack.timeout_s = 0.1\nsafety.discharge_s = 20\n"
-
-
-@dataclass(frozen=True)
-class Case:
-    """`exchange` is an instrument and a command's header; the fault begins at its `occurrence`."""
-
-    seed: int
-    kind: str = ""
-    exchange: tuple = ()
-    occurrence: int = 0
-    lasting: bool = False
-    defective: bool = False
+# 800 V on 400 kΩ and 1 MΩ, with the DAQ's 10 MΩ on each and the reference of 1.2 MΩ on the negative pole
+_VP_MAX_V = 800 * (1.1 + 1 / 1.2) / (2.6 + 1.1 + 1 / 1.2)
+_VP_BAND_V = 8  # the parts' 1 %, and the bus's drift
+_FRAME_S, _TICK_S = 0.1, 1 / 64
+_REACTION_S = 1.5  # a poll of 0.5 s, the supply's delay, and an exchange that was under way
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """`live` is whether the bench was live at the end, or came on in the seconds after it."""
+
     case: Case
     injected: bool
     exit_code: int
     message: str
     live: bool
-    unsafe: list
-    worst_error_v: float
-
-    @property
-    def violations(self):
-        loud = self.exit_code == 3 and "DANGER" in self.message
-        false_pass = self.exit_code == 0 and (self.case.defective or not self.worst_error_v < 0.5)
-        return [
-            *self.unsafe,
-            *["left live in silence"] * (self.live and not loud),
-            *["false pass"] * false_pass,
-        ]
+    violations: list
 
 
-def _with_live_fault(bench, point, record):
-    bench.rack.set(point.rp_ohm, point.rn_ohm, point.cy_f, faults=True)
-    bench.rack.meter_to("u")
-    with bench.energised(point.voltage_v, settle=False):
-        record.check("u", bench.read_meter().value, "V", low=799, high=801)
-        bench.rack.insert(p_ohm=50e3)
-        record.check("alarm", bench.wait(6, lambda: bench.readings["alarm"] == 1), "", low=1)
-        bench.rack.insert()
+class Witness(RunObserver):
+    """Holds what the bench says against the twin."""
+
+    def __init__(self, saboteur):
+        super().__init__()
+        self.saboteur, self.wrong = saboteur, []
+        self.safe_s = []  # from when to when the bench called itself safe
+
+    def state_changed(self, state):
+        twin = self.saboteur.twin
+        if self.safe_s and self.safe_s[-1][1] == math.inf:
+            self.safe_s[-1][1] = twin.now_s
+        if state == "SAFE":
+            self.safe_s.append([twin.now_s, math.inf])
+            if twin.live:
+                self.wrong.append("called SAFE while live")
+
+    def response(self, bench, point, record):
+        bench.rack.set(point.rp_ohm, point.rn_ohm, point.cy_f, faults=True)
+        bench.rack.meter_to("u")
+        with bench.energised(point.voltage_v, settle=False), bench.recording() as capture:
+            watch = Watch(bench, point, capture)
+            record.check("u", bench.read_meter().value, "V", low=790, high=810)
+            bench.wait(1.5)
+            inserted_s = bench.rack.insert(p_ohm=50e3)
+            taken = watch.timed("alarm", watch.time_to("alarm", 1, inserted_s, 6))
+        record.check("alarm_time", taken, "s", high=6)
+        if math.isfinite(taken.value):
+            self.late_s = inserted_s + taken.value - min(_times(self.saboteur.twin, "alarm on"), default=0)
+            self.allowed_s = max(_FRAME_S, taken.u * math.sqrt(3)) + 2 * _TICK_S
 
 
-class Saboteur:
-    def __init__(self, case):
-        self.case, self.random = case, random.Random(case.seed)
-        self.seen = defaultdict(int)
-        self.injected = False
-        self._late = {}
-        self._silent_s = 0.0
-
-    def strikes(self, instrument, message):
-        exchange = instrument, message.split(" ")[0]
-        self.seen[exchange] += 1
-        due = exchange == self.case.exchange and self.seen[exchange] == self.case.occurrence + 1
-        again = self.injected and self.case.lasting and instrument == self.case.exchange[0]
-        self.injected |= due
-        return due or again
-
-    def serve(self, emulator, connection):
-        """In place of the emulators' own `serve`."""
-        kind, twin = self.case.kind, emulator.twin
-        for message in connection.take(b"\n"):
-            struck = kind not in ("exception", "Ctrl-C") and self.strikes(emulator.name, message)
-            connection.send(self._late.pop(connection, b""))
-            if struck and kind == "dropped connection":
-                connection.open = False
-            if struck and kind == "stuck relay":
-                rack = twin.parts["rack"]
-                channel = self.random.choice(sorted(rack.coils) or rack.settings.channels)
-                channel = self.random.choice([channel, self.random.choice(rack.settings.channels)])
-                rack.stuck.setdefault(channel, channel in rack.coils)
-            if struck and kind == "alarm":
-                twin.parts["supply"].alarm(self.random.choice((0, 1, 2, 3, 13)))
-            if struck and kind.startswith("CAN"):
-                self._silent_s = twin.now_s + (1e9 if self.case.lasting else 1.6)
-            ignored = kind in ("timeout", "dropped connection") or (
-                kind == "ignored write" and "?" not in message
-            )
-            if (struck and ignored) or (reply := emulator.answer(message)) is None:
-                continue
-            if struck and kind == "late reply":
-                self._late[connection] = f"{reply}\n".encode()
-            else:
-                reply = self.random.choice(GARBAGE) if struck and kind == "garbage" else reply
-                connection.send(f"{reply}\n".encode("latin-1"))
-
-    def patches(self):
-        case, send, receive, hear = self.case, ScpiDriver._send, TwinBus.recv, Twin.hear
-
-        def raising_send(driver, message):
-            if case.kind in ("exception", "Ctrl-C") and self.strikes(driver.context.name, message):
-                raise RuntimeError("injected") if case.kind == "exception" else KeyboardInterrupt
-            send(driver, message)
-
-        def silent_receive(bus, timeout=None):
-            if bus._twin.now_s < self._silent_s:
-                if case.kind == "CAN failure":
-                    raise can.CanOperationError("injected")
-                bus._frames.clear()
-            return receive(bus, timeout)
-
-        def deaf(twin, frame_id, extended, data):
-            if self.strikes("monitor", data[:1].hex()):
-                data = self.random.randbytes(8) if case.kind == "garbage" else b""
-            hear(twin, frame_id, extended, data)
-
-        return [
-            patch.object(
-                ScpiEmulator, "serve", lambda emulator, connection: self.serve(emulator, connection)
-            ),
-            patch.object(ScpiDriver, "_send", raising_send),
-            patch.object(TwinBus, "recv", silent_receive),
-            patch.object(Twin, "hear", deaf),
-            patch("lab.run.folder.write_reports"),
-        ]
-
-
-def attempt(case, saboteur=None):
-    saboteur, twins = saboteur or Saboteur(case), []
-    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-        plan = load_plan(quick_plan(folder, 'dut = ["switching", "pulse"]\nvoltage_v = 800'))
-        compared = SimpleNamespace(measure=campaign.measure, MEASURES=campaign.MEASURES)
-        procedures = zip(plan.steps, (compared, SimpleNamespace(measure=_with_live_fault)), strict=True)
-        steps = tuple(replace(step, procedure=procedure) for step, procedure in procedures)
-        file = load_bench(quick_bench(folder, BENCH))
-        faults = ("wrong-reference",) * case.defective
-        for each in saboteur.patches():
-            stack.enter_context(each)
-        stack.enter_context(
-            patch("lab.twin.launch.Twin", lambda *given: twins.append(Twin(*given)) or twins[0])
-        )
-        run = run_plan(
-            replace(plan, steps=steps), file, Options(Path(folder, "run"), seed=case.seed, faults=faults)
-        )
-    twin = twins[0]
-    # 800 V on 400 kΩ and 1 MΩ, with the DAQ's 10 MΩ on each and the reference of 1.2 MΩ on the negative pole
-    true_v = 800 * (1.1 + 1 / 1.2) / (2.6 + 1.1 + 1 / 1.2)
-    errors_v = [abs(m.measured - true_v) for m in run.points[0].measurements if m.quantity == "vp_max"]
-    live = twin.live or twin.parts["supply"].on
-    return Outcome(
-        case,
-        saboteur.injected,
-        run.exit_code,
-        run.info.message,
-        live,
-        twin.unsafe,
-        max(errors_v, default=1e9),
-    )
+def _times(twin, event):
+    return [time_s for time_s, text in twin.events if text.endswith(event)]
 
 
 @cache
-def exchanges():
-    """Each kind of exchange in a sound run, and how often it occurs."""
-    saboteur = Saboteur(Case(0))
-    outcome = attempt(saboteur.case, saboteur)
-    assert outcome.exit_code == 0, outcome
-    return dict(saboteur.seen)
+def _loaded(job):
+    with tempfile.TemporaryDirectory() as folder:
+        path, (dut, rate_hz) = Path(folder, "bench.toml"), JOBS[job]
+        path.write_text(f"{BENCH}daq.rate_hz = {rate_hz}\n", encoding="utf-8")
+        point = f'dut = "{dut}"\nvoltage_v = 800\ntau_tolerance = "15 %"\ncircuit_tolerance = "15 %"\n'
+        point += f"prove_rack = {str(job == 'campaign').lower()}"
+        return load_plan(quick_plan(folder, point)), load_bench(path)
 
 
-def draw(number):
-    """The cases go through every kind of fault and, in a fixed shuffle, through every kind of exchange."""
-    chance, counts = random.Random(number), exchanges()
-    kind = KINDS[number % len(KINDS)]
-    fitting = [
-        exchange
-        for exchange in sorted(counts)
-        if (exchange[0] != "monitor" or kind in ("timeout", "garbage", "ignored write"))
-        and (kind != "ignored write" or "?" not in exchange[1])
-        and (kind not in ("late reply", "garbage") or "?" in exchange[1] or exchange[0] == "monitor")
-    ]
-    random.Random(kind).shuffle(fitting)
-    # Most exchanges happen on a dead bench, so every third case aims at those around the high voltage.
-    if number % 3 == 2:
-        fitting = [e for e in fitting if e[1].startswith(("OUTP", "STAT", "SYST:LOCK", "READ"))]
-    exchange = fitting[number // len(KINDS) % len(fitting)]
-    return Case(
-        number,
-        kind,
-        exchange,
-        chance.randrange(counts[exchange]),
-        chance.random() < 0.5,
-        chance.random() < 0.3,
-    )
+def attempt(case):
+    """One case, from the start of its run."""
+    with tempfile.TemporaryDirectory() as folder:
+        return run_in(folder, Saboteur(case))
+
+
+def run_in(folder, saboteur):
+    case = saboteur.case
+    witness, (plan, file) = Witness(saboteur), _loaded(case.job)
+    procedure = campaign if case.job == "campaign" else SimpleNamespace(measure=witness.response)
+    plan = replace(plan, steps=(replace(plan.steps[0], procedure=procedure),))
+    faults = ("wrong-reference" if case.job == "campaign" else "no-alarm",) if case.defective else ()
+    with ExitStack() as stack:
+        own = [
+            patch.dict(os.environ, IMDLAB_STATE=folder),
+            patch("selectors.DefaultSelector", SelectSelector),
+        ]
+        for each in (*saboteur.patches(), *own, patch("os.fsync")):
+            stack.enter_context(each)
+        session = Session(plan, file, Options(Path(folder, "run"), seed=case.seed, faults=faults), witness)
+        session.prepare()
+        saboteur.session, saboteur.twin = session, session.bench.site.twin
+        saboteur.power.lock = BenchLock(session.bench.file)
+        try:
+            session.connect()
+            session.measure_all()
+        except BaseException as error:
+            ended = session.ended(error)
+        else:
+            ended = session.ended(None)
+        with ended:  # the run's files are not made, which saves a third of the time
+            run = Run(session.folder, session.info, list(session.results.values()))
+    return _judged(saboteur.case, run, witness)
+
+
+def _judged(case, run, witness):
+    twin, struck_s = witness.saboteur.twin, witness.saboteur.struck_s
+    ended_s, live = twin.now_s, twin.live or twin.parts["supply"].on
+    twin.listeners.clear()
+    twin.advance(ended_s + 3)  # for the writes that are still to act
+    came_on_s = _times(twin, "output on")
+    live |= any(time_s > ended_s for time_s in came_on_s)
+    passed, loud = run.exit_code == 0, run.exit_code == 3 and "DANGER" in run.info.message
+    highest_v = [m.measured for point in run.points for m in point.measurements if m.quantity == "vp_max"]
+    broken = {
+        "left live in silence": live and not loud,
+        "came on while called SAFE": any(a <= on_s < b for on_s in came_on_s for a, b in witness.safe_s),
+        "false pass": passed and case.defective,
+        "passed on a wrong voltage": passed and any(abs(v - _VP_MAX_V) > _VP_BAND_V for v in highest_v),
+        "passed on a bent time": passed
+        and case.job == "response"
+        and not -2 * _TICK_S <= witness.late_s <= witness.allowed_s,
+        "stayed on after a stop or an open interlock": struck_s is not None
+        and (case.kind == "latch" or (case.kind == "interlock" and case.lasting))
+        and _was_on(twin, struck_s + _REACTION_S),
+    }
+    violations = [*twin.unsafe, *witness.wrong, *(text for text, found in broken.items() if found)]
+    return Outcome(case, struck_s is not None, run.exit_code, run.info.message, live, violations)
+
+
+def _was_on(twin, since_s):
+    """Whether the output was on at any time from then on."""
+    return any(time_s > since_s for time_s in _times(twin, "output off")) or twin.parts["supply"].on
+
+
+def draw(run, count):
+    """Cases for a run, each with the last pause before its fault. They go through every kind of fault.
+
+    Most exchanges happen on a dead bench, so two cases in three are aimed at a live one or its discharge.
+    """
+    chance, saboteur = random.Random(repr(run)), Saboteur(run)
+    with tempfile.TemporaryDirectory() as folder:
+        outcome = run_in(folder, saboteur)
+    assert (outcome.exit_code, outcome.violations) == (int(run.defective), []), outcome
+    cases = {}
+    for number in itertools.count(run.seed * count):
+        kind = KINDS[number % len(KINDS)]
+        fitting = [entry for entry in saboteur.log if _fits(kind, *entry[0])]
+        if number % 3:
+            fitting = [entry for entry in fitting if entry[3] in ("LIVE", "DISCHARGING")]
+        chosen = chance.choice(sorted({exchange for exchange, *_ in fitting}))
+        exchange, occurrence, pause, _ = chance.choice([entry for entry in fitting if entry[0] == chosen])
+        lasting = chance.random() < 0.5
+        cases[replace(run, kind=kind, exchange=exchange, occurrence=occurrence, lasting=lasting)] = pause
+        if len(cases) == count:
+            return cases
+
+
+def _fits(kind, instrument, header):
+    if instrument == "monitor":
+        return kind in ("timeout", "garbage", "ignored write")
+    if kind in OF_WRITES:
+        return "?" not in header
+    return "?" in header or kind not in ("late reply", "slow reply", "garbage")

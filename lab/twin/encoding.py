@@ -32,7 +32,7 @@ def payloads(
             codes = _state_codes(flags, values, rows)
         else:
             codes = _codes(mapped, np.asarray(values.get(name, np.nan), float))
-        encode.place(data, mapped.signal, np.broadcast_to(codes, rows))
+        encode.place(data, mapped.signal, codes)
     content, size = data.tobytes(), message.length
     return [content[start : start + size] for start in range(0, len(content), size)]
 
@@ -54,9 +54,8 @@ def _codes(mapped: Mapped, value: np.ndarray) -> np.ndarray:
     while highest in mapped.invalid:
         highest -= 1
     codes = np.rint(codes).clip(lowest, min(highest, 2**62))
-    return np.where(
-        np.isnan(codes), np.array(missing).astype(np.int64), np.nan_to_num(codes).astype(np.int64)
-    )
+    absent = np.isnan(codes)
+    return np.where(absent, np.array(missing).astype(np.int64), np.where(absent, 0, codes).astype(np.int64))
 
 
 def _state_codes(flags: Mapping[str, Mapped], values: Mapping[str, Any], rows: int) -> np.ndarray:
