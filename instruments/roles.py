@@ -151,11 +151,15 @@ class Rack(Protocol):
 
 
 class DaqSettings(Settings):
-    """`input_ohm` has no default, because it lies in parallel with the insulation."""
+    """`input_ohm` has no default, because it lies in parallel with the insulation.
+
+    For the same reason, its `input_tolerance` is part of the reference's uncertainty.
+    """
 
     max_v: Volt
     rate_hz: Hertz
     input_ohm: Ohm
+    input_tolerance: Ratio = Field(0.02, lt=0.5)
     accuracy_v: Volt
     divider: float = Field(1.0, ge=1, allow_inf_nan=False)
 

@@ -49,7 +49,11 @@ class Case:
     def _complete(self) -> BaseException | None:
         error, record = self.error, self.record
         if isinstance(error, pytest.skip.Exception):
-            record.info("skipped", 1, "", note=error.msg or "")
+            if any(found.verdict == "pass" for found in record.measurements):
+                why = f"the test ended early: {error.msg}. Running all of it would settle it"
+                record.inconclusive("skipped", why, 1)
+            else:
+                record.info("skipped", 1, "", note=error.msg or "")
         elif error and error is not self._verdict:
             return AssertionError(str(error)) if isinstance(error, _FAILURES) else error
         elif self._by_hand and all(found.verdict == "info" for found in record.measurements):

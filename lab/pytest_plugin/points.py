@@ -32,6 +32,8 @@ def tests_of(source: str | Path) -> Callable[..., None]:
         __tracebackhide__ = True
         _, step = imdlab_point
         bench.use(step.point.dut)
+        if step.point.power_cycle:
+            bench.power_cycle()
         step.procedure.measure(bench, step.point, record)
 
     test.__dict__["imdlab_plan"] = source

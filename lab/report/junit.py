@@ -44,6 +44,9 @@ def write(run: Run, path: Path) -> None:
     for skipped in info.skipped:
         case = _add(suite, "testcase", classname=info.plan, name=skipped)
         _add(case, "failure", message="pytest skipped or deselected this test. Running it would settle it")
+    for left_out in info.left_out:
+        case = _add(suite, "testcase", classname=info.plan, name=left_out)
+        _add(case, "skipped", message=f"not tested, for what {info.dut} lacks")
     if info.ending != "completed":
         _add(
             _add(suite, "testcase", classname=info.plan, name="run"),
@@ -52,6 +55,7 @@ def write(run: Run, path: Path) -> None:
         )
     for attribute, tag in (("tests", "testcase"), ("failures", "*/failure"), ("errors", "*/error")):
         suite.set(attribute, str(len(suite.findall(tag))))
+    suite.set("skipped", str(len(info.left_out)))
     xml.indent(root)
     with replacing(path) as draft:
         xml.ElementTree(root).write(draft, encoding="utf-8", xml_declaration=True)

@@ -27,18 +27,23 @@ def verdict_line(run: Run) -> str:
     line = f"{run.verdict}: {tally(run)}"
     if run.info.simulated:
         line += " on a SIMULATED bench, not on hardware"
-    if run.info.left_out:
-        line += f"; {counted(len(run.info.left_out), 'more point')} NOT TESTED, for what {run.info.dut} lacks"
     if run.info.rack_verified is False:
         line += "; the rack is UNVERIFIED"
     if run.info.decision_rule == "simple":
         line += "; by the simple decision rule"
     marginal = sum(found.marginal for _, found in run.rows())
-    return f"{line}; {marginal} checks are marginal" if marginal else line
+    return f"{line}; {counted(marginal, 'marginal check')}" if marginal else line
 
 
 def tally(run: Run) -> str:
     """What follows the verdict and its colon. It always holds the reason for that verdict."""
+    if not run.info.left_out:
+        return _counts(run)
+    more = counted(len(run.info.left_out), "more point")
+    return f"{_counts(run)} ({more} NOT TESTED, for what {run.info.dut} lacks)"
+
+
+def _counts(run: Run) -> str:
     points = [point for point in run.points if not point.summary]
     counts = Counter[str](point.verdict for point in points)
     untested = len(run.untested) + len(run.info.skipped)

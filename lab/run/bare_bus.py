@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from instruments.driver import Reading
+from lab.analysis.rhythm import Lift
 from lab.bench.bench import Bench
 from lab.errors import BenchError
 from lab.verdicts.rack_faults import Alone, Poles, wrong_capacitor
@@ -12,6 +13,8 @@ from lab.verdicts.rack_faults import Alone, Poles, wrong_capacitor
 _LOOK_S = 0.5
 _LEAST_SAMPLES = 3
 _LONGEST_S = 30.0  # the capacitance of the wiring may make the bare bus slow
+_LONG_CYCLE_S = 24.0
+_DRIVEN = 0.015  # of the bus voltage
 _SUPPLY_SLACK = 0.005
 
 
@@ -36,9 +39,24 @@ class BareBus:
                 if left_v <= self._accuracy_v or waited_s > _LONGEST_S:
                     return replace(poles, doubt_v=poles.doubt_v + left_v)
 
+    def is_driven(self) -> bool:
+        """Whether the poles go both up and down, as only a monitor makes them."""
+        self._build({})
+        with self.bench.energised(self.volts, settle=False), self.bench.recording() as capture:
+            self.bench.wait(_LONG_CYCLE_S)
+        volts = Lift.of(capture.time_s, capture.vp, capture.vn).volts
+        rise_v = (volts - np.minimum.accumulate(volts)).max(initial=0)
+        fall_v = (np.maximum.accumulate(volts) - volts).max(initial=0)
+        return min(rise_v, fall_v) > max(_DRIVEN * self.volts, 10 * self._accuracy_v)
+
     def resistor(self, bank: str, ohm: float) -> Alone:
         poles = self.at_rest({bank: ohm})
         return Alone(bank, self._known(bank), poles)
+
+    def pair(self, p_bank: str, n_bank: str, ohm: float) -> tuple[Poles, Reading, Reading]:
+        """A bank on each pole, both set to one value."""
+        poles = self.at_rest({p_bank: ohm, n_bank: ohm})
+        return poles, self._known(p_bank), self._known(n_bank)
 
     def capacitor(self, bank: str, farad: float, empty: Poles) -> str:
         """What is wrong with it, or ""."""

@@ -12,6 +12,7 @@ from lab.bench.capture import Capture
 
 ASSUMED_CYCLE_S = 10.0
 _PATIENCE = 5  # poles that move, but have not yet repeated themselves, are watched this many times longer
+_SLOWER = 1.5  # cycles of the poles between two results
 _WINDOW = 1 / 8  # of a cycle, on each side of an edge that is due
 
 
@@ -50,6 +51,24 @@ def find_cycle(
         # Many monitors give a result after each of their two states.
         return Cycle(2 * float(np.median(np.diff(moved_s))), float(moved_s[-1]), "the counter")
     return Cycle(ASSUMED_CYCLE_S, since_s, "an assumption")
+
+
+def slower_results(
+    bench: Bench, capture: Capture, cycle: Cycle, since_s: float, patience_s: float
+) -> Cycle | None:
+    """The cycle of a monitor that averages several cycles of the poles into one result, if this is one."""
+
+    def moved_s() -> np.ndarray:
+        return capture.signal("counter").measurements(since_s).time_s
+
+    def keeps_up() -> bool:
+        return bool((np.diff(moved_s()) < _SLOWER * cycle.seconds).any())
+
+    if not keeps_up():
+        bench.wait(patience_s, until=lambda: keeps_up() or len(moved_s()) > 2)
+    if keeps_up() or len(moved_s()) < 2:
+        return None
+    return Cycle(2 * float(np.diff(moved_s()).min()), float(moved_s()[-1]), "the counter")
 
 
 class Pace:

@@ -14,7 +14,11 @@ _ANY_MAKE = "can-monitor"  # the points for this driver assume nothing of the mo
 
 
 def for_monitor(plan: Plan, file: BenchFile, dut: str | None) -> Plan:
-    """The plan as it is, without a `dut`. Points that need what the monitor lacks go into `left_out`."""
+    """The plan as it is, without a `dut`.
+
+    A built-in plan's points that need what the monitor lacks go into `left_out`. A user's own points stay:
+    they were asked for, so the run is refused, or they are inconclusive.
+    """
     dut = _the_black_box(plan, file) if dut is None else dut.strip().lower()
     if dut is None:
         return plan
@@ -28,7 +32,7 @@ def for_monitor(plan: Plan, file: BenchFile, dut: str | None) -> Plan:
     for _, own in groupby(plan.steps, lambda step: step.plan):
         for step in _of_one_monitor(list(own), plan, file, dut):
             step, reason = _turned(step, file, dut)
-            if reason:
+            if reason and step.built_in:
                 left_out[step.id] = reason
             else:
                 steps.append(step)
@@ -77,6 +81,8 @@ def _turned(step: Step, file: BenchFile, dut: str) -> tuple[Step, str]:
     try:
         step = step.changed(_levels(step, file.settings(f"monitors.{dut}")))
     except InputError as error:
+        if not step.built_in:
+            raise
         return step, f"the levels of {dut} do not suit it ({str(error).rpartition(': ')[2]})"
     return step, step.point.lacks(file, (*step.point.needs, *step.point.wants))
 

@@ -16,6 +16,7 @@ from lab.errors import InputError
 from lab.recording.model import DecisionRule, Heading
 from lab.run.point import Point
 from lab.verdicts.allowance import Rules, read_rules, scoped
+from lab.verdicts.baseline import DRIFT
 
 _MOST_POINTS = 10_000
 _UNITS = {"ohm": "ohm", "f": "F", "v": "V", "s": "s", "a": "A"}
@@ -138,6 +139,8 @@ def load_plan(
         steps = [_under(tables.decision_rule, step) for step in steps]
     if twice := [name for name, count in Counter(step.id for step in steps).items() if count > 1]:
         raise InputError(f"{path}: two points have the id {twice[0]}")
+    if any(step.id == DRIFT for step in steps):
+        raise InputError(f"{path}: the id {DRIFT} is that of the comparison with a baseline: choose another")
     name = path.stem
     source = name if path in known.values() else str(path.resolve())
     drift = {**inherited, **read_rules(tables.drift or {}, path)}

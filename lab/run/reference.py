@@ -3,10 +3,12 @@
 import math
 
 import numpy as np
+from scipy.special import stdtrit
 
 from lab.analysis.estimate import Estimate
 from lab.bench.bench import Bench
 from lab.bench.capture import Capture
+from lab.recording.model import COVERAGE
 from lab.theory.circuit import Circuit, parallel
 
 
@@ -43,8 +45,8 @@ def resolution(bench: Bench, name: str, value: float = 0.0) -> float:
 def reading(bench: Bench, capture: Capture, name: str, since_s: float = -math.inf) -> Estimate:
     """`reported`, with the signal's resolution and the doubt of a short series in its uncertainty."""
     found, count = reported(capture, name, since_s), len(_results(capture, name, since_s))
-    # Student's t at 68 %: exact for two readings, and up to 8 % more than it for longer series.
-    scatter = 0.0 if math.isnan(found.u) else found.u * (1 + 0.84 / (count - 1))
+    # A few readings may agree by chance. With Student's t, twice the uncertainty still covers 95 %.
+    scatter = 0.0 if math.isnan(found.u) else found.u * float(stdtrit(count - 1, 0.975)) / COVERAGE
     step = resolution(bench, name, found.value)
     return Estimate(found.value, math.hypot(scatter, step / math.sqrt(12)), found.note)
 
@@ -56,11 +58,15 @@ def insulation_ohm(circuit: Circuit) -> dict[str, float]:
 
 
 def reference(bench: Bench) -> dict[str, Estimate]:
-    """`insulation_ohm` of the circuit as it stands, with the uncertainty of the rack's values."""
+    """`insulation_ohm` of the circuit as it stands, with the uncertainty of the rack and the DAQ's inputs."""
     bench.rack.is_reference = True
     circuit, ratios = bench.circuit(), bench.tolerances()
-    doubt_s = {pole: ratios[f"{pole}_ohm"] / getattr(circuit, f"{pole}_ohm") for pole in ("rp", "rn")}
-    doubt_s["r"] = sum(doubt_s.values())  # one meter verified both
+    input_s = bench.file.settings("daq").input_tolerance / circuit.input_ohm
+    doubt_s = {
+        pole: math.hypot(ratios[f"{pole}_ohm"] / getattr(circuit, f"{pole}_ohm"), input_s)
+        for pole in ("rp", "rn")
+    }
+    doubt_s["r"] = sum(doubt_s.values())  # one meter verified both, and the inputs are of one make
     return {
         name: Estimate(ohm, doubt_s[name] * ohm**2 / math.sqrt(3) if doubt_s[name] else 0.0)
         for name, ohm in insulation_ohm(circuit).items()

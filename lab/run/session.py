@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -133,7 +133,8 @@ class Session:
             self._data.keep("result", kept.model_dump(mode="json"))
         self._update()
         self._journal.sync()
-        self.results[step.id] = result
+        # The diagnosis needs the verdicts as they were, before the rack was found out.
+        self.results[step.id] = result.model_copy(update={"rack_fault": kept.rack_fault})
         self.observer.point_finished(kept)
         if fault:
             raise fault
@@ -179,10 +180,8 @@ class Session:
 
     def conclude(self) -> None:
         """Let each plan's procedure look at all its points together, and compare with the baseline."""
-        conclusion.conclude(self.plan, self.file, self.info, self.results, self.summary)
-
-    def summary(self, name: str) -> AbstractContextManager[Record]:
-        return conclusion.summary(name, self.results, partial(self._keep, "result"))
+        summary = partial(conclusion.summary, results=self.results, keep=partial(self._keep, "result"))
+        conclusion.conclude(self.plan, self.file, self.info, self.results, summary)
 
     def close(self, error: BaseException | None = None) -> Run:
         """Switch off first, save second. `error` is what ended the run, if anything did."""
@@ -218,6 +217,10 @@ class Session:
         self._data.save()
 
     def _update(self, **fields: Any) -> None:
+        for name, identity in self.bench.identities.items():
+            if (before := self.info.identities.get(name, identity)) != identity:
+                text = f"{name} was {before}, and then {identity}, so the results are not those of one unit"
+                self._data.keep("warning", {"text": text})
         identities = self.info.identities | self.bench.identities
         simulated = self.info.simulated or any(SERIAL in identity for identity in identities.values())
         fields |= {"identities": identities, "simulated": simulated}

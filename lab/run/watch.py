@@ -17,12 +17,13 @@ from lab.bench.bench import Bench
 from lab.bench.capture import Capture, Signal
 from lab.bench.file import BenchFile
 from lab.run import settling
-from lab.run.cycle import Cycle, Pace, find_cycle
+from lab.run.cycle import Cycle, Pace, find_cycle, slower_results
 from lab.run.point import Point
 from lab.run.reference import resolution
 from lab.verdicts.limits import Limit, NamedProfile, Profile, maker, profile, rule
 
 _CYCLES: WeakKeyDictionary[Bench, dict[str, Cycle]] = WeakKeyDictionary()  # by monitor, once for each run
+_LAGS_S: WeakKeyDictionary[Bench, dict[str, float]] = WeakKeyDictionary()  # the longest that was seen
 
 
 class MonitorPoint(Point):
@@ -81,6 +82,8 @@ class Watch:
         """Find the cycle anew, on the circuit as it stands, to switch at a chosen moment of it."""
         since_s = max(self.capture.start_s, self.bench.rack.switched_s)
         cycle = find_cycle(self.bench, self.capture, since_s, self.point.duration_s, self.point.cycle_s)
+        if cycle.edges and self.sends("counter"):
+            cycle = slower_results(self.bench, self.capture, cycle, since_s, self.point.duration_s) or cycle
         _CYCLES.setdefault(self.bench, {})[self.bench.dut] = cycle
         return Pace(self.bench, self.capture, cycle)
 
@@ -114,7 +117,10 @@ class Watch:
         if len(time_s := settling.results(self.capture.signal("r"), since_s, cycle_s).time_s):
             return float(time_s[-count:][0])
         if not self.sends("r"):
-            raise DeviceError("the monitor sent nothing: check its power, and its signals in the bench file")
+            raise DeviceError(
+                "the monitor sent nothing: check its power, the relay that connects it, "
+                "and its signals in the bench file"
+            )
         raise DeviceError(f"the monitor's measurement counter stood still for {patience_s:g} s")
 
     def steady_s(self, since_s: float, cycle_s: float, count: int = 2) -> float:
@@ -124,6 +130,23 @@ class Watch:
             return math.nan
         steady = settling.is_steady(found.value, count, resolution(self.bench, "r", found.value[-1]))
         return float(found.time_s[-count]) if steady else math.nan
+
+    def fresh_s(self) -> float:
+        """From when on the reading cannot be a slow monitor's memory of the point before.
+
+        Call it once the reading is steady. One that has moved is new, and shows how long the monitor takes.
+        """
+        shown, start_s = self.capture.signal("r"), self.capture.start_s
+        lags_s = _LAGS_S.setdefault(self.bench, {})
+        if not len(shown.value) or math.isnan(shown.value[0]):  # it remembers nothing
+            return start_s
+        last, ratio = shown.value[-1], rule("settling").value
+        moved = ~np.isclose(shown.value, last, ratio, 1.5 * resolution(self.bench, "r", last))
+        longest_s = self.point.limit(self.bench.file, "clearing_s").value
+        if moved[0]:
+            took_s = float(shown.time_s[moved][-1]) - start_s
+            lags_s[self.bench.dut] = max(lags_s.get(self.bench.dut, 0.0), took_s)
+        return start_s + min(lags_s.get(self.bench.dut, longest_s), longest_s)
 
     def await_phase(self, origin_s: float, phase: float) -> None:
         """Wait for a share of the monitor's cycle, counted from one of its measurements."""

@@ -13,6 +13,7 @@ from lab.theory.circuit import Circuit, settled_vp
 from lab.theory.methods import Method
 from lab.theory.quantities import EXTREMES, UNITS, derived, predict
 from lab.theory.touch import ENERGY_LIMIT_J, cy_limit_f
+from lab.verdicts.decision import expanded
 from lab.verdicts.record import Record
 
 Quantities = Mapping[str, float]
@@ -77,7 +78,8 @@ def compare(
                 measured[name], math.hypot(*by_noise[name]), found[name].note if name in found else ""
             )
         else:
-            value, allowed = found[name], allowed + expected[name] * limits.tau_tolerance
+            value = found[name]
+            allowed += expected[name] * limits.tau_tolerance + expanded(value)
         low, high = expected[name] - allowed, expected[name] + allowed
         if name.startswith("touch_energy"):
             _note_energy(record, name, value.value, limits)

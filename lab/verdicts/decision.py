@@ -4,7 +4,7 @@ import math
 
 from instruments.units import show
 from lab.analysis.estimate import Estimate
-from lab.recording.model import COVERAGE, DecisionRule, Verdict
+from lab.recording.model import COVERAGE, DecisionRule, Measurement, Verdict
 
 
 def decide(found: Estimate, low: float, high: float, rule: DecisionRule) -> Verdict:
@@ -13,6 +13,8 @@ def decide(found: Estimate, low: float, high: float, rule: DecisionRule) -> Verd
         return "error"
     guard = expanded(found) if rule == "guarded" else 0.0
     inside_by = _inside_by(found.value, low, high)
+    if math.isinf(guard):
+        return "inconclusive"
     if inside_by >= guard:
         return "pass"
     return "fail" if -inside_by >= guard else "inconclusive"
@@ -25,7 +27,13 @@ def agrees(found: Estimate, low: float, high: float, most_uncertainty: float) ->
 
 
 def expanded(found: Estimate) -> float:
-    return 0.0 if math.isnan(found.u) else COVERAGE * found.u
+    return 0.0 if math.isnan(found.u) else COVERAGE * abs(found.u)
+
+
+def leeway(found: Measurement) -> float:
+    """How far a value could move before its pass or its failure is in doubt."""
+    guard = expanded(Estimate(found.measured, found.uncertainty)) if found.rule == "guarded" else 0.0
+    return max(abs(_inside_by(found.measured, found.low, found.high)) - guard, 0.0)
 
 
 def why_undecided(found: Estimate, unit: str, low: float, high: float, remedy: str) -> str:

@@ -13,8 +13,8 @@ from instruments.driver import Reading
 from instruments.units import show
 
 POLES = {"p": "positive", "n": "negative"}
-INPUT_TOLERANCE = 0.02  # of the DAQ's input resistance, which no bench file declares
 _SLACK = 0.005  # for the warming of a resistor, and the contacts
+_BALANCE_SLACK = 0.001  # like banks warm alike
 _STRAY_F = 50e-9  # of the wiring and the supply
 Span = tuple[float, float]
 
@@ -67,11 +67,11 @@ class Alone:
         return f"{NAMES[self.bank]} ({self.bank}, set to {show(self.ohm.value, 'ohm')})"
 
 
-def leaking_pole(empty: Poles, input_ohm: float, harmless_s: Mapping[str, float]) -> str:
+def leaking_pole(empty: Poles, inputs: Reading, harmless_s: Mapping[str, float]) -> str:
     """The pole whose stray conductance exceeds the other's by more than is harmless, or ""."""
+    least_s, most_s = _siemens(inputs)
     for pole in POLES:
-        excess = empty.pull(pole)[0] * (1 - INPUT_TOLERANCE) - (1 + INPUT_TOLERANCE)
-        if excess / input_ohm > harmless_s[pole]:
+        if empty.pull(pole)[0] * least_s - most_s > harmless_s[pole]:
             return pole
     return ""
 
@@ -103,10 +103,10 @@ def absent_bank(empty: Poles, banks: Sequence[Alone], input_ohm: float) -> Alone
     return None
 
 
-def wrong_scale(empty: Poles, banks: Sequence[Alone], input_ohm: float, harmless_s: float) -> str:
+def wrong_scale(empty: Poles, banks: Sequence[Alone], inputs: Reading, harmless_s: float) -> str:
     """Banks that agree with each other, but not with the DAQ's inputs, show a stray on both poles."""
     spans = [own.background_s(empty) for own in banks]
-    least_s, most_s = (1 - INPUT_TOLERANCE) / input_ohm, (1 + INPUT_TOLERANCE) / input_ohm
+    input_ohm, (least_s, most_s) = inputs.value, _siemens(inputs)
     misses = [max(low / most_s, least_s / high) for low, high in spans]
     if max(misses, default=0) <= 1:
         return ""
@@ -125,6 +125,20 @@ def wrong_scale(empty: Poles, banks: Sequence[Alone], input_ohm: float, harmless
         return ""
     cause += f", or else {wrong}" if len({own.bank for own in banks}) == 1 else ""
     return f"{cause}. Check the wiring, the monitors' relays and daq.input_ohm"
+
+
+def imbalance(poles: Poles, p_ohm: Reading, n_ohm: Reading, inputs: Reading, harmless: float) -> float:
+    """The ratio by which the positive bank is above the negative one, if their tolerances cannot explain it.
+
+    Like banks leave both poles near half the bus, where the DAQ resolves far more than with one bank alone.
+    """
+    (least_p, most_p), (least_n, most_n), (least_s, most_s) = map(_siemens, (p_ohm, n_ohm, inputs))
+    low, high = poles.pull("p")
+    slack = 1 + _BALANCE_SLACK + harmless
+    least, most = (least_p + least_s) / (most_n + most_s), (most_p + most_s) / (least_n + least_s)
+    if low <= most * slack and high >= least / slack:
+        return 0.0
+    return (least + most) / (low + high) - 1
 
 
 def wrong_capacitor(
@@ -149,6 +163,10 @@ def wrong_capacitor(
     if not -allowed_f <= found_f - farad.value <= allowed_f + 2 * _STRAY_F:
         return f"{name} acts on the poles as {show(found_f, 'F', 2)}"
     return ""
+
+
+def _siemens(ohm: Reading) -> Span:
+    return 1 / (ohm.value + ohm.tolerance), 1 / (ohm.value - ohm.tolerance)
 
 
 def _stray_text(pole: str, siemens: float) -> str:

@@ -161,7 +161,8 @@ class Record:
             raise ValueError(f"{quantity} is recorded twice in one point")
         unit = self._unit(quantity, unit)
         note = _joined(found.note, note)
-        note = note or "not available" * math.isnan(found.value)
+        if math.isnan(found.value) and not note:
+            note = "not available"
         self.measurements.append(
             Measurement(
                 quantity=quantity, unit=unit, measured=found.value, uncertainty=found.u, note=note, **fields

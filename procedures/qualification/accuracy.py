@@ -6,7 +6,7 @@ from dataclasses import replace
 from pydantic import Field
 
 from lab import api
-from procedures.qualification import readings
+from procedures.qualification import error_charts, readings
 
 MEASURES = {"imd_r": "ohm"}
 
@@ -42,4 +42,4 @@ def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
 
 
 def conclude(file: api.BenchFile, points: list[api.PointResult], record: api.Record) -> None:
-    readings.draw(points, record)
+    error_charts.draw(points, record)

@@ -6,9 +6,10 @@ import numpy as np
 
 from lab.api import FAULTS, Estimate, Watch, parallel, reference
 from procedures.qualification import search
-from procedures.qualification.levels import Fault, Flag, LevelPoint, insulation
+from procedures.qualification.levels import Fault, Flag, LevelPoint, insulation, time_flag
 
 _USUAL_HYSTERESIS = 0.25  # only where the search starts
+_MEASURING = 1.5  # the cycles that a reading takes, and that `settled` waits by itself
 
 
 class Ladder:
@@ -17,11 +18,33 @@ class Ladder:
     def __init__(self, watch: Watch, point: LevelPoint, flag: Flag, faults: list[Fault]) -> None:
         self.path: list[tuple[float, bool]] = []
         self._watch, self._point, self._flag, self._level_ohm = watch, point, flag, point.level_ohm(flag)
+        self._took_s = {True: 0.0, False: 0.0}  # how long the flag took to come up, and to go down
         self._rungs = list({self._realised(fault): fault for fault in faults}.values())
 
     def edges(self) -> tuple[search.Edge, search.Edge]:
         """Where the flag is raised and where it clears. Call it on the sound circuit, with the flag down."""
-        return search.edges(self._probe, len(self._rungs), *self._guesses())
+        guesses, rungs = self._guesses(), len(self._rungs)
+        if not self._times_the_flag():
+            return search.Edge(rungs, 0), search.Edge(rungs, 0)
+        return search.edges(self._probe, rungs, *guesses)
+
+    def _times_the_flag(self) -> bool:
+        """Go to both ends of the ladder first. Returns whether the flag followed.
+
+        A flag may lag its reading. A search that did not wait for that would find the edge where it guessed.
+        """
+        watch, point, flag = self._watch, self._point, self._flag
+        self._took_s[True] = time_flag(watch, point, flag, self._rungs[0])[1]
+        if not self._note_step():
+            return False
+        removed_s = watch.bench.rack.insert(*self._rungs[-1])
+        self._took_s[False] = watch.time_to(flag, 0, removed_s, point.timeout_s)
+        return not self._note_step()
+
+    def _note_step(self) -> bool:
+        up = self._watch.flag(self._flag)
+        self.path.append((insulation(self._watch.bench, self._point).value, up))
+        return up
 
     def _realised(self, fault: Fault) -> tuple[float, ...]:
         realise = self._watch.bench.rack.driver.realise
@@ -40,7 +63,9 @@ class Ladder:
         watch, point, flag, file = self._watch, self._point, self._flag, self._watch.bench.file
         was_up = watch.flag(flag)
         changed_s = watch.bench.rack.insert(*self._rungs[rung])
-        watch.settled(changed_s)
+        cycle_s, took_s = watch.cycle_s, self._took_s[not was_up]
+        watch.settled(changed_s + max(took_s - _MEASURING * cycle_s, 0))
+        watch.time_to(flag, not was_up, changed_s, took_s + cycle_s / 2)
         # A flag may lag the reading, so allow it its time wherever the reading says that it must move.
         # Without a reading, it may have to move at any step.
         ratio = math.inf if was_up else 0.0
@@ -50,8 +75,7 @@ class Ladder:
             watch.time_to(flag, 1, changed_s, point.limit(file, "response_s").value)
         elif ratio > 1 + point.limit(file, "most_hysteresis").value:
             watch.time_to(flag, 0, changed_s, point.limit(file, "clearing_s").value)
-        self.path.append((insulation(watch.bench, point).value, watch.flag(flag)))
-        return self.path[-1][1]
+        return self._note_step()
 
     def measured(self, edge: search.Edge) -> Estimate:
         """The insulation at an edge. Call it with the bench discharged, so that the meter can verify it."""

@@ -1,34 +1,65 @@
-"""Hold a monitor's readings to the bench's reference, and draw their errors."""
+"""Hold a monitor's readings to the bench's reference."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from lab import api
 
 _MASKED = 10  # a pole this many times stronger than the other barely shows in any voltage
 _BETTER_RACK = "have a meter verify the rack, or use parts and a meter of a tighter tolerance"
 _MORE_READINGS = "take more `readings`, or have the monitor send its value in finer steps"
+_MANY = 8  # readings, where the scatter of fewer leaves the verdict open
 _REPLY_S = 2.0  # for a value that the driver has to ask for
+
+
+@dataclass(frozen=True)
+class _Compared:
+    """A reading of `signal`, with its reference and its limits. They are NaN if the profile has none."""
+
+    name: str
+    signal: str
+    found: api.Estimate
+    true: api.Estimate
+    low: float
+    high: float
+
+    @property
+    def u(self) -> float:
+        """The limits follow the reference, so its doubt counts in proportion to the reading."""
+        return math.hypot(self.found.u, self.true.u * min(max(self.found.value / self.true.value, 1), 2))
+
+    def inside_by(self, ohm: float) -> float:
+        return min(self.high - ohm, ohm - self.low)
 
 
 def await_reading(watch: api.Watch, profile: api.Profile, count: int = 2, poles: bool = True) -> float:
     """Wait for `count` steady measurements. Returns when the first of them came.
 
     A reading that is steady may still belong to the circuit before. So one that is outside its limits gets
-    all the time that the monitor may take to recover, and is then taken again.
+    all the time that the monitor may take to recover, and is then taken again. One that is inside stands
+    once it is known to be new, and does not creep towards a limit.
     """
     bench, capture = watch.bench, watch.capture
-    steady_s = _settled(watch, profile, capture.start_s, count)
     recovered_s = capture.start_s + watch.point.limit(bench.file, "clearing_s").value
-    if steady_s >= recovered_s or inside(bench, capture, steady_s, profile, poles):
-        return steady_s
-    return _settled(watch, profile, recovered_s - watch.cycle_s - watch.point.settle_s, count)
+    first_s = steady_s = _settled(watch, profile, capture.start_s, count)
+    while steady_s < recovered_s:
+        if not inside(bench, capture, steady_s, profile, poles):
+            steady_s = _steady_from(watch, profile, recovered_s, count)
+        elif bench.now() < watch.fresh_s() or _creeps_out(watch, first_s, recovered_s, profile, poles):
+            steady_s = _steady_from(watch, profile, steady_s + watch.cycle_s / 4, count)
+        else:
+            break
+    watch.fresh_s()  # a long wait shows the monitor's lag too
+    if count < _MANY and _scatter_decides(watch, steady_s, profile, poles):
+        steady_s = _steady_from(watch, profile, steady_s, _MANY)
+    return steady_s
 
 
 def inside(bench: api.Bench, capture: api.Capture, since_s: float, profile: api.Profile, poles: bool) -> bool:
-    compared = _compared(bench, capture, since_s, profile, poles).values()
-    return all(low <= found.value <= high for found, _, (low, high) in compared if not math.isnan(low))
+    compared = _compared(bench, capture, since_s, profile, poles)
+    return all(own.inside_by(own.found.value) >= 0 for own in compared if not math.isnan(own.low))
 
 
 def judge(
@@ -43,26 +74,25 @@ def judge(
         )
         record.inconclusive("imd_r", why, api.reading(bench, watch.capture, "r", since_s), "ohm")
         return
-    for name, (found, true, (low, high)) in _compared(bench, watch.capture, since_s, profile, poles).items():
-        if math.isnan(low):
-            note = f"the profile says nothing of {api.show(true.value, 'ohm')}: choose another for this point"
-            record.check("imd_r", None, "ohm", low=0, expected=true.value, note=note)
+    for own in _compared(bench, watch.capture, since_s, profile, poles):
+        if math.isnan(own.low):
+            true = api.show(own.true.value, "ohm")
+            note = f"the profile says nothing of {true}: choose another for this point"
+            record.check("imd_r", None, "ohm", low=0, expected=own.true.value, note=note)
             continue
-        error = found.value / true.value - 1
+        own = _or_its_worst(own, watch, since_s)
+        error = own.found.value / own.true.value - 1
         note = f"reads {abs(error):.0%} {'high' if error > 0 else 'low'}".replace("%", " %")
-        rack_dominates = true.u > found.u
-        # The limits follow the reference, so its doubt counts in proportion to the reading.
-        reference_u = true.u * min(max(found.value / true.value, 1), 2)
         record.check(
-            f"imd_{name}",
-            api.Estimate(found.value, math.hypot(found.u, reference_u), found.note),
+            f"imd_{own.name}",
+            api.Estimate(own.found.value, own.u, own.found.note),
             "ohm",
-            low=low or -math.inf,  # no reading can be below zero, so that is no limit to keep clear of
-            high=high,
-            expected=true.value,
+            low=own.low,
+            high=own.high,
+            expected=own.true.value,
             source=profile.source,
-            note=note if found.value < low or found.value > high else "",
-            remedy=_BETTER_RACK if rack_dominates else _MORE_READINGS,
+            note=note if own.inside_by(own.found.value) < 0 else "",
+            remedy=_BETTER_RACK if own.true.u > own.found.u else _MORE_READINGS,
         )
 
 
@@ -88,10 +118,45 @@ def _settled(watch: api.Watch, profile: api.Profile, changed_s: float, count: in
     return steady_s
 
 
+def _steady_from(watch: api.Watch, profile: api.Profile, since_s: float, count: int) -> float:
+    """The same, of the measurements from `since_s` on. The result is never before that."""
+    return max(_settled(watch, profile, since_s - watch.cycle_s - watch.point.settle_s, count), since_s)
+
+
+def _creeps_out(watch: api.Watch, since_s: float, until_s: float, profile: api.Profile, poles: bool) -> bool:
+    """Whether a reading would leave its limits by `until_s`, if it went on as it has since `since_s`."""
+    for own in _compared(watch.bench, watch.capture, since_s, profile, poles):
+        shown = watch.capture.signal(own.signal).measurements(since_s)
+        if len(shown.value) > 1 and np.isfinite(shown.value).all():
+            slope = (shown.value[-1] - shown.value[0]) / (shown.time_s[-1] - shown.time_s[0])
+            if own.inside_by(shown.value[-1] + slope * max(until_s - shown.time_s[-1], 0)) < 0:
+                return True
+    return False
+
+
+def _scatter_decides(watch: api.Watch, since_s: float, profile: api.Profile, poles: bool) -> bool:
+    """Whether a verdict is open that more readings could settle."""
+    for own in _compared(watch.bench, watch.capture, since_s, profile, poles):
+        scatters = api.reported(watch.capture, own.signal, since_s).u > 0
+        if scatters and 2 * own.true.u < abs(own.inside_by(own.found.value)) < 2 * own.u:
+            return True
+    return False
+
+
+def _or_its_worst(own: _Compared, watch: api.Watch, since_s: float) -> _Compared:
+    """The limits hold for each reading, so a median inside them cannot excuse one that is outside."""
+    values = watch.capture.signal(own.signal).measurements(since_s).value.tolist()
+    worst = min(values, key=own.inside_by, default=math.nan)
+    if not own.inside_by(worst) < 0 <= own.inside_by(own.found.value):
+        return own
+    note = f"the worst single reading; their median is {api.show(own.found.value, 'ohm')}"
+    return replace(own, found=api.Estimate(worst, own.found.u, note))
+
+
 def _compared(
     bench: api.Bench, capture: api.Capture, since_s: float, profile: api.Profile, poles: bool
-) -> dict[str, tuple[api.Estimate, api.Estimate, tuple[float, float]]]:
-    """Each reading that is judged, with its reference and its limits."""
+) -> list[_Compared]:
+    """Each reading that is judged."""
     true = api.reference(bench)
     signals = {"r": judged_signal(capture, profile)}
     for pole in ("rp", "rn") if poles else ():
@@ -99,37 +164,10 @@ def _compared(
         covered = not math.isnan(profile.reading_ohm(true[pole].value)[0])
         if covered and not masked and not profile.one_sided and len(capture.signal(pole).value):
             signals[pole] = pole
-    return {
-        name: (
-            api.reading(bench, capture, signal, since_s),
-            true[name],
-            profile.reading_ohm(true[name].value),
-        )
-        for name, signal in signals.items()
-    }
-
-
-def draw(points: Iterable[api.PointResult], record: api.Record) -> None:
-    """A map for each grid of Rp and Rn, then every error against its limits."""
-    grids: dict[str, dict[tuple[float, float], float]] = defaultdict(dict)
-    rows = [(point, found) for point in points for found in point.measurements if found.quantity == "imd_r"]
-    rows = [(point, found) for point, found in rows if not math.isnan(found.measured + found.expected)]
-    for point, found in rows:
-        rp_ohm, rn_ohm = (api.parse(point.settings[pole], "ohm") for pole in ("rp_ohm", "rn_ohm"))
-        name = f"{point.dut} {point.condition}".strip()
-        title = f"Error map: {name}, {point.voltage_v:g} V, {api.show(point.settings['cy_f'], 'F')}"
-        grids[title][rp_ohm, rn_ohm] = round(100 * (found.measured / found.expected - 1), 2)
-    for title, errors in grids.items():
-        if all(len(set(axis)) > 2 for axis in zip(*errors, strict=True)):
-            chart = api.Chart(title=title, x="Rp of the rack", y="Rn of the rack", z="Error (%)")
-            x, y = ([api.show(ohm, "ohm") for ohm in axis] for axis in zip(*sorted(errors), strict=True))
-            record.plot(chart, "error", x, y, "map", [errors[place] for place in sorted(errors)])
-    chart = api.Chart(
-        title="Reading error", x="Reference, both poles in parallel (Ω)", y="Error (%)", log_x=True
-    )
-    for point, found in rows:
-        measured, *limits = (
-            100 * (ohm / found.expected - 1) for ohm in (found.measured, max(found.low, 0), found.high)
-        )
-        record.plot(chart, point.dut, found.expected, measured)
-        record.plot(chart, "limit", [found.expected] * 2, limits)
+    compared = []
+    for name, signal in signals.items():
+        low, high = profile.reading_ohm(true[name].value)
+        found = api.reading(bench, capture, signal, since_s)
+        # No reading can be below zero, so that is no limit to keep clear of.
+        compared.append(_Compared(name, signal, found, true[name], low or -math.inf, high))
+    return compared

@@ -7,8 +7,9 @@ from procedures.qualification.levels import Fault, Flag, LevelPoint, await_clear
 from procedures.qualification.worst_phase import WorstPhase
 
 RESPONSE, CLEARING = "response_s", "clearing_s"
-REMEDY = "the search is at its finest, so have the monitor send its flag more often"
+REMEDY = "try more `phases`, or have the monitor send its flag more often"
 _BESIDE = 0.015  # of a cycle, from the edge of a state
+_WANDER = 0.02  # of a cycle: how far a monitor's own timing may move
 _FURTHER_TRIALS = 12  # at most, where the verdict hangs on them
 _RECOVERED = 0.9  # of the sound circuit's reading
 
@@ -23,7 +24,8 @@ class Trials:
         edges = self.pace.cycle.edges
         beside = min(max(_BESIDE, 4 * self.pace.doubt_s / self.pace.cycle_s), 0.1)
         phases = (0.0, edges.fall_phase if edges else 0.5)
-        self.searches = {name: WorstPhase(phases, beside) for name in limits_s}
+        slack_s = watch.frame_s(flag) + _WANDER * self.pace.cycle_s if watch.sends(flag) else 0.0
+        self.searches = {name: WorstPhase(phases, beside, slack_s) for name in limits_s}
         self._limits_s = limits_s
         self._delay_s = dict.fromkeys(limits_s, 0.0)  # from asking the rack to its last relay's command
 
@@ -68,6 +70,12 @@ class Trials:
     def note_cycle(self, record: Record) -> None:
         cycle = self.pace.cycle
         record.info("cycle", self.pace.cycle_s, "s", note=f"from {cycle.source}")
+        search = self.searches[RESPONSE]
+        if self.raised and (unexplained_s := search.unexplained_s(self.pace.cycle_s)):
+            record.finding(
+                f"The response time of {self.point.dut} varies by {show(unexplained_s, 's', 2)} more than "
+                "the moment in its cycle explains. That is part of the uncertainty."
+            )
         if cycle.source == "an assumption":
             record.warning(
                 f"neither the poles nor a counter show the cycle of {self.point.dut}, so the search for its "

@@ -1,6 +1,7 @@
 """Run the qualification procedures on the twin, with monitors whose states last a second."""
 
 from pathlib import Path
+from unittest.mock import patch
 
 import tomli_w
 
@@ -31,12 +32,20 @@ def write_plan(folder, procedure, *points, **defaults):
     return path
 
 
-def qualify(folder, procedure, *points, fault=None, bench="", extends="sim", watcher=None, **defaults):
-    """The run, after making sure that it ended by itself and that the twin saw nothing unsafe."""
+def attempt(folder, procedure, *points, fault=None, bench="", extends="sim", watcher=None, **defaults):
+    """The run, after making sure that the twin saw nothing unsafe."""
     plan, watcher = load_plan(write_plan(folder, procedure, *points, **defaults)), watcher or Watcher()
     options = Options(Path(folder, "run"), faults=(fault,) if fault else ())
-    run = run_plan(plan, load_bench(write_bench(folder, bench, extends)), options, watcher)
-    assert (run.info.ending, run.info.message, watcher.twin.unsafe) == ("completed", "", [])
+    with patch("lab.report.html.write"):  # it takes longer than the run
+        run = run_plan(plan, load_bench(write_bench(folder, bench, extends)), options, watcher)
+    assert watcher.twin.unsafe == []
+    return run
+
+
+def qualify(*arguments, **options):
+    """The same, of a run that must end by itself."""
+    run = attempt(*arguments, **options)
+    assert (run.info.ending, run.info.message) == ("completed", "")
     return run
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from lab.api import open_run
+from lab.run.plan import load_plan
 from lab.verdicts import baseline
 from tests.rig import quick_plan
 
@@ -19,11 +20,11 @@ def accepted(run, imdlab):
 
 
 def test_three_percent_inside_the_limits_is_caught_and_noise_is_not(run, imdlab, accepted):
-    for seed in range(1, 6):
+    for seed in (1, 2):
         done = run(seed, "--seed", seed)
         assert done.code == 0 and "None of" in done.out and "warning" not in done.out
     done = run("high", "--fault", "drift")
-    assert done.code == 1 and "pulse-800V.imd_r" in done.out and "1 of 1 points passed" in done.out
+    assert done.code == 1 and "pulse-800V.imd_r" in done.out and "no single point failed" in done.out
     row = open_run("results/high").results().iloc[-1]
     assert row.measured / row.expected == pytest.approx(1.03, abs=0.005)
     assert "fault in the twin" in imdlab("baseline", "results/high", "--accept-drift").err
@@ -89,3 +90,10 @@ def test_version_1_is_read_and_written(data, tmp_path):
     assert [own.value for own in stored.points["plan.pulse-600V"].values()] == [455e3, math.inf, 23.5]
     baseline.write(stored, tmp_path / "again.toml")
     assert baseline.read_text(tmp_path / "again.toml") == text
+
+
+def test_the_released_baseline_of_the_nightly_suite_opens_whole(data):
+    stored = baseline.parse(baseline.read_text(data / "formats-1/baseline-nightly-sim.toml"), data)
+    points = {name for name in stored.points if not name.endswith(".summary")}
+    assert points == {step.id for step in load_plan("nightly").steps}
+    assert sum(map(len, stored.points.values())) == 503

@@ -36,12 +36,12 @@ def test_a_target_out_of_reach_takes_the_whole_duration(tmp_path):
     assert end_s - start_s == pytest.approx(28, abs=0.6)
 
 
-def test_the_report_says_why_a_run_failed(stray):
-    assert stray.verdict == "FAIL"
+def test_a_stray_is_diagnosed_and_is_not_charged_to_the_monitors(stray):
+    assert (stray.exit_code, "stray resistance on the positive pole" in stray.info.message) == (3, True)
     assert found(stray.points[0])["rp"].measured == pytest.approx(750e3, rel=0.002)
-    assert (found(stray.points[0])["rp"].verdict, found(stray.points[0])["rn"].verdict) == ("fail", "pass")
+    assert {point.verdict for point in stray.points[:4]} == {"error"}
     assert "'stray resistance on the positive pole' (about 3 MΩ)" in stray.points[-1].findings[0]
-    assert "Diagnosis, best first" in stray.path.with_name("report.html").read_text("utf-8")
+    assert "Diagnosis, best first" in stray.points[-1].tables
 
 
 def test_a_run_is_analysed_again_and_stays_simulated(stray, imdlab, tmp_path):

@@ -1,5 +1,7 @@
 """Runs of the campaign on the twin, for tests and benchmarks."""
 
+from unittest.mock import patch
+
 import tomli_w
 
 from lab.run.options import Options
@@ -24,4 +26,5 @@ def campaign(folder, bench=None, seed=0, points=POINTS, **defaults):
     for name, table in tables.items():
         (folder / name).write_text(tomli_w.dumps(table), "utf-8")
     plan = load_plan(folder / "plan.toml")
-    return run_plan(plan, plan.load_bench(folder / "bench.toml"), Options(out=folder / "run", seed=seed))
+    with patch("lab.report.html.write"):  # it takes longer than a short run
+        return run_plan(plan, plan.load_bench(folder / "bench.toml"), Options(out=folder / "run", seed=seed))
