@@ -64,8 +64,9 @@ class Ladder:
         was_up = watch.flag(flag)
         changed_s = watch.bench.rack.insert(*self._rungs[rung])
         cycle_s, took_s = watch.cycle_s, self._took_s[not was_up]
+        if math.isfinite(watch.time_to(flag, not was_up, changed_s, took_s + cycle_s / 2)):
+            return self._note_step()
         watch.settled(changed_s + max(took_s - _MEASURING * cycle_s, 0))
-        watch.time_to(flag, not was_up, changed_s, took_s + cycle_s / 2)
         # A flag may lag the reading, so allow it its time wherever the reading says that it must move.
         # Without a reading, it may have to move at any step.
         ratio = math.inf if was_up else 0.0
