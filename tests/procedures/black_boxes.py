@@ -2,6 +2,8 @@
 
 import math
 import re
+import tomllib
+from unittest.mock import patch
 
 import numpy as np
 import tomli_w
@@ -11,6 +13,7 @@ from lab.run.one_monitor import for_monitor
 from lab.run.options import Options
 from lab.run.plan import load_plan
 from lab.run.session import run_plan
+from tests.procedures.own_device import write_bench
 
 METHODS = ["switching", "pulse"] * 2 + ["switching", "single-switch", "dual-switch", "switched-divider"]
 METHODS += ["passive-divider", "ac-injection"]
@@ -61,25 +64,18 @@ def truth(hidden):
     }
 
 
-def run(folder, plan, hidden, line="", bench="sim", seed=0, twin=None):
-    """A plan on a CAN monitor `box` with this circuit inside, and `line` in its table."""
-    path = folder / "box.toml"
-    tables = {
-        "extends": bench,
-        "rack": {"monitors": {"box": 4019}},
-        "twin": {"monitors": {"box": hidden}} | (twin or {}),
-    }
-    own = 'driver = "can-monitor"\ndbc = "example_board"\nmax_v = 1000\n'
-    own += 'signals = { r = "R_Parallel", counter = "Counter", alarm = "Alarm" }\n'
-    path.write_text(f"{tomli_w.dumps(tables)}\n[monitors.box]\n{own}{line}\n", encoding="utf-8")
-    file = load_bench(path)
+def run(folder, plan, hidden, line="", bench="sim", seed=0, tables=None):
+    """A plan on the BMS with this circuit inside, and `line` in its table."""
+    tables = {"extends": bench, "daq": {}} | (tables or {})
+    file = load_bench(write_bench(folder, hidden, tables, **tomllib.loads(line)))
     options = Options(out=folder / f"run-{len(list(folder.iterdir()))}", seed=seed, unattended=True)
-    return run_plan(for_monitor(load_plan(plan), file, "box"), file, options)
+    with patch("lab.report.html.write"):
+        return run_plan(for_monitor(load_plan(plan), file, "bms"), file, options)
 
 
-def characterise(folder, hidden, bench="sim", seed=0, twin=None):
+def characterise(folder, hidden, bench="sim", seed=0, tables=None):
     """The measurements by quantity, and the line to paste."""
-    done = run(folder, "characterise", hidden, "", bench, seed, twin)
+    done = run(folder, "characterise", hidden, "", bench, seed, tables)
     assert done.info.ending == "completed", done.info.message
     (point,) = done.points
     line = re.search(r"circuit = .*", "\n".join(point.findings))
@@ -90,7 +86,7 @@ def campaign(folder, hidden, line, bench="sim", seed=0):
     """Both of its circuits, at 800 V. A passive divider can measure only a fault on one pole."""
     one_pole = hidden["method"] == "passive-divider"
     poles = {"rp_ohm": "100k"} if one_pole else {"rp_ohm": ["1M", "100k"], "rn_ohm": "1M"}
-    point = {"dut": "box", "voltage_v": 800, "cy_f": "2.18uF", **poles}
+    point = {"dut": "bms", "voltage_v": 800, "cy_f": "2.18uF", **poles}
     (folder / "plan.toml").write_text(tomli_w.dumps({"procedure": "campaign", "points": [point]}))
     done = run(folder, folder / "plan.toml", hidden, line, bench, seed)
     missed = [
