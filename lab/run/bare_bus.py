@@ -61,13 +61,18 @@ class BareBus:
     def capacitor(self, bank: str, farad: float, empty: Poles) -> str:
         """What is wrong with it, or ""."""
         self._build({bank: farad})
-        asked_s = self.bench.now()
-        with self.bench.energised(self.volts, settle=False):
+        with self.bench.recording() as whole, self.bench.energised(self.volts, settle=False):
             seen = [self._look(), self._look()]
-        since = [(time_s - asked_s, poles) for time_s, poles in seen]
-        return wrong_capacitor(
-            bank, self._known(bank), empty, since, self.bench.file.settings("daq").input_ohm
-        )
+        # A small capacitor has charged before the supply reports, so take the first sample under voltage.
+        bus_v = np.abs(whole.vp - whole.vn)
+        first = int(np.argmax(bus_v > 0.8 * self.volts))
+        off_s = whole.time_s[:first][bus_v[:first] < 0.05 * self.volts].max(initial=whole.start_s)
+        if bus_v[first] > 0.8 * self.volts:
+            poles = Poles(abs(whole.vp[first]), abs(whole.vn[first]), seen[0][1].doubt_v)
+            seen.insert(0, (float(whole.time_s[first]), poles))
+        since = [(time_s - float(off_s), poles) for time_s, poles in seen]
+        input_ohm = self.bench.file.settings("daq").input_ohm
+        return wrong_capacitor(bank, self._known(bank), empty, since, input_ohm)
 
     @property
     def _accuracy_v(self) -> float:

@@ -146,15 +146,16 @@ def wrong_capacitor(
 ) -> str:
     """Alone on the bus, a capacitor holds its pole at chassis, until the DAQ's inputs have charged it.
 
-    `seen` has the poles at two times, counted from the switching on.
+    `seen` has the poles at two times or more, counted from the switching on.
     """
-    (first_s, first), (last_s, last) = seen
+    (first_s, first), (last_s, _) = seen[-2:]
     sign = -1 if bank == "cp" else 1
-    held, later = (sign * (poles.share() - empty.share()) for poles in (first, last))
+    shifts = [sign * (poles.share() - empty.share()) for _, poles in seen]
+    held, later = shifts[-2:]
     doubt = first.doubt_v / (first.p_v + first.n_v)
     name = f"{NAMES[bank]} ({bank}, set to {show(farad.value, 'F')})"
-    due = 0.5 * math.exp(-first_s / (farad.value * input_ohm / 2))
-    if farad.value >= 2 * _STRAY_F and due > max(0.05, 20 * doubt) and held < due / 5:
+    due = 0.5 * math.exp(-seen[0][0] / (farad.value * input_ohm / 2))
+    if farad.value > 1.5 * _STRAY_F and due > max(0.05, 20 * doubt) and max(shifts) < due / 5:
         return f"{name} never reached the bus"
     if min(later, held - later) < 20 * doubt:
         return ""

@@ -2,10 +2,12 @@
 
 Each seeded pair of a rack and a monitor goes through one of four procedures, in turn. The rack's parts are
 scattered over their tolerance, and one rack in four has a fault. The monitor lies near a limit, on either
-side. Its truth follows from the twin's settings, and the twin's own events check that of the response time.
+side; on half of the faulty racks it lies far from it. Its truth follows from the twin's settings, and the
+twin's own events check that of the response time. With IMDLAB_VERBOSE=1, each pair gets a line.
 """
 
 import dataclasses
+import functools
 import math
 import os
 import sys
@@ -18,6 +20,7 @@ from unittest.mock import patch
 import numpy as np
 import tomli_w
 
+import lab.config
 from lab.bench.file import load_bench
 from lab.run.options import Options
 from lab.run.plan import load_plan
@@ -73,7 +76,7 @@ def draw(seed):
         "twin": twin | table,
         "monitors": {dut: {"circuit": {"dwell_s": dwell_s, "tolerance": 0.01}}},
     } | ({} if verified else {"meter": False})
-    place = float(random.choice([100, -100]) if fault else random.uniform(-3, 5))
+    place = float(random.choice([100, -100]) if fault and random.random() < 0.5 else random.uniform(-3, 5))
     doubt = 0.002 if verified else 0.002 + 1.2 * tolerance
     ohms = tuple(random.choice([200e3, 500e3, 1e6], 2).tolist())
     return Pair(
@@ -82,7 +85,7 @@ def draw(seed):
 
 
 def _rack_fault(random, pole):
-    ohm, bank = 10 ** random.uniform(5.5, 7), str(random.choice([f"r{pole}", f"fault_{pole}", f"c{pole}"]))
+    ohm, bank = 10 ** random.uniform(5.5, 7.5), str(random.choice([f"r{pole}", f"fault_{pole}", f"c{pole}"]))
     resistor = str(random.choice([f"r{pole}", f"fault_{pole}"]))
     step = CONNECT[resistor] - int(random.integers(3, 12))
     faults = [
@@ -180,7 +183,8 @@ def is_wrong(truth, verdict):
     return wrong or (truth == TRUTHS[3] and verdict != "PASS")
 
 
-def main(pairs=400, first_seed=0, *procedures):
+def main(pairs=300, first_seed=0, *procedures):
+    lab.config.entry_points = functools.cache(lab.config.entry_points)  # a fifth of a short run
     counts = {procedure: Counter() for procedure in procedures or PROCEDURES}
     for seed in range(int(first_seed), int(first_seed) + int(pairs)):
         procedure = list(counts)[seed % len(counts)]

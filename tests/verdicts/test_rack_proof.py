@@ -19,7 +19,7 @@ NO_METER = "meter = false\n"
         ("accuracy", QUICK, 'twin = { stray_p_ohm = "2M", stray_n_ohm = "2M" }', "each pole, of about 2 MΩ"),
         ("accuracy", QUICK, "twin.stuck = { 1037 = false }", "(rn, set to 1 MΩ) never reached the bus"),
         ("accuracy", QUICK, "twin.stuck = { 2017 = true }", "relay 2017 (rack.fault_p.connect) is welded"),
-        ("accuracy", QUICK | {"cy_f": "1u"}, "twin.stuck = { 3017 = false }", "500 nF) never reached"),
+        ("accuracy", QUICK, "twin.stuck = { 3017 = false }", "(cp, set to 100 nF) never reached the bus"),
         ("accuracy", QUICK, "twin.stuck = { 4012 = true }", "a monitor stays on the bus"),
         ("accuracy", QUICK, "twin.swapped_poles = true", "is on the wrong pole"),
         ("accuracy", QUICK, NO_METER + 'twin.parts.rn = { 1M = "0.7M" }', "acts on the poles as 70"),
