@@ -20,12 +20,12 @@ class Lift:
     volts: np.ndarray
 
     @classmethod
-    def of(cls, time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray) -> "Lift":
+    def of(cls, time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray, bin_s: float = _BIN_S) -> "Lift":
         valid = ~np.isnan(vp + vn)
         time_s, vp, vn = time_s[valid], vp[valid], vn[valid]
         if len(time_s) < 2:
             return cls(np.empty(0), np.empty(0))
-        count = max(round(_BIN_S / float(np.median(np.diff(time_s)))), 1)
+        count = max(round(bin_s / float(np.median(np.diff(time_s)))), 1)
         whole = len(time_s) // count * count
         time_s, middle_v, bus_v = (
             np.median(column[:whole].reshape(-1, count), axis=1)

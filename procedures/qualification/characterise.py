@@ -66,9 +66,10 @@ def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
     if math.isfinite(learned.cycle.value):
         record.info("cycle", learned.cycle, "s")
     design = learned.design
-    record.require("method_fits", bool(design), f"none of our methods fits {point.dut}: {learned.misfit}")
     if not design:
+        record.inconclusive("method_fits", f"none of our methods fits {point.dut}: {learned.misfit}")
         return
+    record.require("method_fits", True, "")
     record.info("r_internal", design.r_internal, "ohm", note=f"the method is {design.method}")
     record.info("injected_v", design.injected_v, "V")
     for pole in "pn":

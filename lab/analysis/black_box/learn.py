@@ -50,7 +50,10 @@ def learn_monitor(seen: Sequence[Observation], result_s: Estimate | None = None)
     """
     counts = {len(own.pattern.states) for own in seen}
     if 0 in counts:
-        reason = "the poles move, but did not repeat themselves. If its cycle is long, raise duration_s"
+        reason = (
+            "the poles move, but did not repeat themselves. If its cycle is long, raise duration_s."
+            " States under 30 ms, or under 8 samples of the DAQ, are too short to see"
+        )
         return Learned(Estimate(math.nan), math.nan, None, reason)
     if 1 in counts and len(counts) > 1:
         reason = "it switches in some circuits only. If it needs a higher voltage, raise second_v"

@@ -1,7 +1,7 @@
 """The states that a monitor steps through, from one recording of a circuit that stays the same."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +14,8 @@ _LEAST_SHARE = 0.04  # of the largest edge
 _MARGIN = 1.2  # bins beside an edge that belong to neither state
 _FEWEST = 4  # bins in a state
 _MOST_STATES = 6
+_FINE_BIN_S = 0.003  # for states that are too short for the usual bins, in which the mains' hum cancels
+_MOST_HUM_V = 3.0
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,17 @@ class Pattern:
 
 def find_pattern(time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray) -> Pattern:
     """It needs two whole cycles. Poles that stand still give one state, and no cycle."""
-    lift = Lift.of(time_s, vp, vn)
+    usual = _pattern(Lift.of(time_s, vp, vn), time_s, vp, vn)
+    if math.isfinite(usual.cycle.value) or math.isnan(usual.bus_v):
+        return usual
+    fine = Lift.of(time_s, vp, vn, _FINE_BIN_S)
+    if np.ptp(np.percentile(fine.volts, [10, 90])) < _MOST_HUM_V:
+        return usual
+    fast = _pattern(fine, time_s, vp, vn)
+    return fast if math.isfinite(fast.cycle.value) else replace(usual, states=())
+
+
+def _pattern(lift: Lift, time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray) -> Pattern:
     if len(lift.volts) < 4 * _FEWEST:
         return Pattern(math.nan, (), Estimate(math.nan), math.nan)
     bus_v = float(np.nanmedian(vp - vn))
