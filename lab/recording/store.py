@@ -111,11 +111,16 @@ class Run:
         return _frame({**table, "data": data})
 
     def events(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.event_rows(), columns=["time_s", "point", "text"]).astype({"time_s": float})
+
+    def event_rows(self) -> list[tuple[float, str, str]]:
+        """The time, the point and the text of each event, without the time that it takes to load pandas."""
         with _opened(self.path) as file:
             events = file["events"]
-            return _frame(
-                {"time_s": events["time_s"][:]} | {n: events[n].asstr()[:] for n in ("point", "text")}
-            )
+            texts = (events[name].asstr()[:] for name in ("point", "text"))
+            return list(zip(events["time_s"][:].tolist(), *texts, strict=True))
 
     def captures_s(self, point: str) -> list[tuple[float, float]]:
         """The start and the end of each stretch that the procedure analysed."""

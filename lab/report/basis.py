@@ -63,6 +63,8 @@ def apparatus(run: Run, verified: bool | None) -> Section:
         refused = verified and "so it was not energised" in info.message
         text = "The multimeter checked the rack, and a value did not hold." if refused else _RACK[verified]
         blocks.append(Text(text, "" if verified and not refused else "error"))
+    if any(point.rack_fault for point in run.points):
+        blocks.append(Text("During the run, the pole voltages showed a fault of the rack.", "error"))
     if info.simulated and table.rows:
         seed = "" if info.seed is None else f", with the seed {info.seed}"
         blocks.append(Text(f"These instruments were simulated by imdlab's twin{seed}.", "simulated"))

@@ -12,6 +12,7 @@ from lab.report.names import within
 _FEWEST_VALUES, _FEWEST_IN_A_SERIES = 6, 3
 _FLAT = 0.001
 _MOST_OWN_TICKS = 5
+_LONGEST_CURVE, _MOST_RECORDINGS = 200, 2  # more would hide each other, so each point gets its own chart
 _LINES = ("line", "dash")
 
 
@@ -26,21 +27,27 @@ class Drawn:
 
 def declared(points: Iterable[PointResult]) -> list[Drawn]:
     """A plan's summary comes before its points. A trace whose name begins with "limit" is red."""
-    traces: dict[Chart, dict[tuple[str, str], list[Trace]]] = {}
-    owners: dict[Chart, dict[str, PointResult]] = {}
     points = list(points)
     plans = list(dict.fromkeys(point.plan for point in points))
+    owners: dict[Chart, dict[str, PointResult]] = {}
     for point in sorted(points, key=lambda point: (plans.index(point.plan), not point.summary)):
         for trace in point.traces:
-            traces.setdefault(trace.chart, {}).setdefault((trace.name, trace.style), []).append(trace)
             owners.setdefault(trace.chart, {})[point.id] = point
     found = []
-    for chart, own in traces.items():
-        first, *others = owners[chart].values()
-        found.append(
-            Drawn(_figure(chart, own, first.plan), first.plan, "" if others or first.summary else first.id)
-        )
+    for chart, by_id in owners.items():
+        own = list(by_id.values())
+        recordings = sum(any(t.chart == chart and len(t.x) > _LONGEST_CURVE for t in p.traces) for p in own)
+        groups = [[point] for point in own] if recordings > _MOST_RECORDINGS else [own]
+        found += [_drawn(chart, group) for group in groups]
     return found
+
+
+def _drawn(chart: Chart, points: list[PointResult]) -> Drawn:
+    traces: dict[tuple[str, str], list[Trace]] = {}
+    for trace in (trace for point in points for trace in point.traces if trace.chart == chart):
+        traces.setdefault((trace.name, trace.style), []).append(trace)
+    first, *others = points
+    return Drawn(_figure(chart, traces, first.plan), first.plan, "" if others or first.summary else first.id)
 
 
 def says_more_than_a_table(figure: Figure) -> bool:

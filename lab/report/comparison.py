@@ -3,15 +3,16 @@
 import math
 from collections.abc import Sequence
 
-from lab.recording.model import NOT_PASSED, Measurement
+from lab.recording.model import NOT_PASSED, Measurement, PointResult
+from lab.report import conditions
 from lab.report.checks import Check, verdict_cell
 from lab.report.model import Cell, Column, Section, Table, Text
 
 _QUANTITIES = {"vp_max": "Vp highest", "vp_min": "Vp lowest", "vn_max": "Vn highest", "vn_min": "Vn lowest"}
 _QUANTITIES |= {"delta_v": "Swing"}
 _LEAD = (
-    "All values are in volts. Vp and Vn are the positive and the negative pole against the chassis. "
-    "The verdict is the whole point's."
+    "This is the comparison of Rohde and Kandel's thesis (Chalmers, 2025). All values are in volts. "
+    "Vp and Vn are the positive and the negative pole against the chassis. The verdict is the whole point's."
 )
 
 
@@ -23,7 +24,7 @@ def section(checks: Sequence[Check]) -> Section | None:
             compared.setdefault(check.number, {})[check.found.quantity] = check
     if len(compared) < 2:
         return None
-    columns = [Column("Point", 1), Column("Monitor, condition", 4), Column("Bus", 1, right=True)]
+    columns = [Column("Point", 1.15), Column("Monitor, condition", 4), Column("Bus", 1, right=True)]
     for group in _QUANTITIES.values():
         columns += [Column("measured", 1.85, True, group), Column("theory", 1.55, True, group)]
     rows = []
@@ -37,7 +38,19 @@ def section(checks: Sequence[Check]) -> Section | None:
     table = Table([*columns, Column("Verdict", 2.2, right=True)], rows)
     missed = any(check.found.verdict in NOT_PASSED for own in compared.values() for check in own.values())
     lead = f"{_LEAD} A value in bold did not pass." if missed else _LEAD
-    return Section("Measured beside theory", [table, Text(lead, "quiet")])
+    circuits = _circuits([next(iter(own.values())).point for own in compared.values()])
+    return Section("Measured beside theory", [table, Text(f"{circuits}\n{lead}".strip(), "quiet")])
+
+
+def _circuits(points: Sequence[PointResult]) -> str:
+    """What each condition stands for, where that is one circuit."""
+    found: dict[str, set[str]] = {}
+    for point in points:
+        found.setdefault(point.condition, set()).add(" · ".join(conditions.circuit(point)))
+    known = {name: own.pop() for name, own in found.items() if len(own) == 1}
+    return " ".join(
+        f"{f'“{name}” is' if name else 'The rack had'} {text}." for name, text in known.items() if text
+    )
 
 
 def _pair(found: Measurement) -> list[Cell]:

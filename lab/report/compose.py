@@ -7,7 +7,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from lab.recording.store import Run
-from lab.report import basis, comparison, equipment, first_page, illustrations, logo, points, requirements
+from lab.report import (
+    basis,
+    comparison,
+    equipment,
+    findings,
+    first_page,
+    illustrations,
+    logo,
+    points,
+    requirements,
+)
 from lab.report.checks import Check, checks
 from lab.report.conditions import Event
 from lab.report.model import (
@@ -44,7 +54,7 @@ class Extras:
 def compose(run: Run, extras: Extras | None = None) -> Report:
     extras, info = extras or Extras(), run.info
     details = {name: text for name, text in {**info.details, **extras.details}.items() if text}
-    made, events = checks(run), _events(run)
+    made, events = checks(run), run.event_rows()
     verified = basis.rack_verified(run, (text for _, _, text in events))
     with run.path.open("rb") as file:
         checksum = hashlib.file_digest(file, "sha256").hexdigest()
@@ -69,7 +79,7 @@ def compose(run: Run, extras: Extras | None = None) -> Report:
     answer, every_requirement = _requirements(made, _room(report))
     sections = [
         comparison.section(made),
-        Section("Findings", points.findings(run, made)),
+        Section("Findings", findings.blocks(run, made)),
         basis.decision_rule(run, made),
         basis.apparatus(run, verified),
         Section("All requirements", every_requirement),
@@ -83,25 +93,22 @@ def compose(run: Run, extras: Extras | None = None) -> Report:
     return rewritten(report, lambda text: _printable(screen.hide(text)))
 
 
-def _events(run: Run) -> list[Event]:
-    return list(run.events().itertuples(index=False, name=None))
-
-
 def _requirements(made: Sequence[Check], room: float) -> tuple[list[Block], list[Block]]:
     """The first page's table, and the whole of it if the first page had to leave some out."""
     every = requirements.gathered(made)
     if not every:
         return [Text("Nothing was held to a limit.")], []
-    by_plan = len({own.worst.point.plan for own in every}) > 1
     shown = requirements.foremost(every, room)
-    answer = [*requirements.blocks(shown, by_plan), Text(basis.UNCERTAINTY, "quiet")]
+    answer = requirements.blocks(shown)
+    if any(own.worst.found.uncertainty > 0 for own in shown):
+        answer.append(Text(basis.UNCERTAINTY, "quiet"))
     if len(shown) == len(every):
         return answer, []
     open_ones = sum(own.worst.found.verdict != "pass" for own in every if own not in shown)
     rest = f"Of the others, {open_ones} did not pass." if open_ones else "All the others passed."
     lead = f"These are the worst {len(shown)} of {len(every)} requirements. {rest}"
     lead += " The section “All requirements” lists each one."
-    return [Text(lead), *answer], requirements.blocks(every, by_plan)
+    return [Text(lead), *answer], requirements.blocks(every)
 
 
 def _room(report: Report) -> float:

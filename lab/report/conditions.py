@@ -36,16 +36,17 @@ def in_words(point: PointResult, events: Sequence[Event]) -> str:
     """Such as `800 V · Rp 1 MΩ · Rn 1 MΩ · Cy 2.18 µF`. `events` are the point's own."""
     parts = [text for text in (point.dut, point.condition) if text not in point.id]
     parts.append(_listed(values(point, "voltage_v"), "V"))
-    circuit = {name: values(point, name) for name in _CIRCUIT}
     inserted = _faults(events)
-    uses_the_rack = any(0 < value < math.inf for own in circuit.values() for value in own)
+    uses_the_rack = any(0 < value < math.inf for name in _CIRCUIT for value in values(point, name))
     if uses_the_rack or inserted or point.dut:
-        parts += [
-            f"{label} {_listed(circuit[name], unit)}"
-            for name, (label, unit) in _CIRCUIT.items()
-            if circuit[name]
-        ]
+        parts += circuit(point)
     return " · ".join(part for part in (*parts, inserted) if part)
+
+
+def circuit(point: PointResult) -> list[str]:
+    """Such as `Rp 1 MΩ`, for each field that is known."""
+    found = {label: _listed(values(point, name), unit) for name, (label, unit) in _CIRCUIT.items()}
+    return [f"{label} {text}" for label, text in found.items() if text]
 
 
 def _is_declared(point: PointResult) -> bool:

@@ -98,11 +98,15 @@ def table(info: RunInfo) -> Table:
     return Table([Column(title, width) for title, width in titles.items()], rows)
 
 
+def is_overdue(instrument: Instrument, info: RunInfo) -> bool:
+    due = str(instrument.settings.get("calibration_due", ""))[:10]
+    return bool(due) and due < max([info.started, *info.resumed])[:10]
+
+
 def _due(instrument: Instrument, info: RunInfo) -> Cell:
     if not (due := str(instrument.settings.get("calibration_due", ""))[:10]):
         return NOT_RECORDED
-    last_day = max([info.started, *info.resumed])[:10]
-    return Cell(due, "error", "overdue") if due < last_day else Cell(due)
+    return Cell(due, "error", "overdue") if is_overdue(instrument, info) else Cell(due)
 
 
 def _parts(identity: str) -> dict[str, str]:

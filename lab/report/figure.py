@@ -15,7 +15,7 @@ Values = np.ndarray | list[str]
 
 @dataclass(frozen=True)
 class Series:
-    """`style` is one of a `Trace`'s, "dot" for a dotted line, or "level" for a line across the whole plot."""
+    """`style` is a `Trace`'s, or "dot" (dotted), "level" (across the plot) or "area" (filled)."""
 
     name: str
     style: str
@@ -39,6 +39,11 @@ class Panel:
     log: bool = False
     from_zero: bool = False
     lanes: Sequence[str] = ()
+
+    @property
+    def height(self) -> float:
+        """As a share of a usual panel's."""
+        return 0.1 + 0.22 * len(self.lanes) if self.lanes else 1.0
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def gathered(run: Run, events: Mapping[str, list[Event]]) -> Illustrations:
         candidates = []
         for point in _most_telling(point for point in points if point.plan == plan):
             # A waveform says little unless it has a theory to meet, or a failure to explain.
-            telling = point.theory or point.verdict in NOT_PASSED or len(points) == 1
+            telling = point.theory or point.verdict in ("fail", "error") or len(points) == 1
             own = of_points[point.id] if telling else declared[point.id]
             candidates += [(place, point.id, figure) for place, figure in enumerate(own)]
         candidates.sort(key=lambda candidate: candidate[0])

@@ -15,7 +15,7 @@ _DASHES = {"dash": "dash", "dot": "dot", "level": "dash"}
 
 def height_px(figure: Figure) -> int:
     if len(figure.panels) > 1:
-        return 80 + 150 * len(figure.panels)
+        return 80 + round(150 * sum(panel.height for panel in figure.panels))
     rows = {name for series in figure.panels[0].series if isinstance(series.y, list) for name in series.y}
     return max(380, 120 + 22 * len(rows))
 
@@ -36,7 +36,7 @@ def as_json(figure: Figure) -> str:
     layout["xaxis"]["anchor"] = f"y{len(figure.panels)}"
     if figure.x_ticks:
         layout["xaxis"]["tickvals"] = list(figure.x_ticks)
-    data, share = [], 1 / len(figure.panels)
+    data, top, whole = [], 1.0, sum(panel.height for panel in figure.panels)
     for row, panel in enumerate(figure.panels, 1):
         axis = _axis(panel.label, panel.log, [series.y for series in panel.series])
         if panel.from_zero:
@@ -45,8 +45,9 @@ def as_json(figure: Figure) -> str:
             middles = [lane + LANE_HEIGHT / 2 for lane in range(len(panel.lanes))]
             axis |= {"tickvals": middles, "ticktext": panel.lanes, "showgrid": False, "zeroline": False}
             axis["range"] = [-0.2, len(panel.lanes) - 0.1]
-        gap = 0.04 if row > 1 else 0
-        layout[f"yaxis{row}"] = axis | {"domain": [max(1 - row * share, 0), 1 - (row - 1) * share - gap]}
+        bottom, gap = max(top - panel.height / whole, 0), 0.03 if row > 1 else 0
+        layout[f"yaxis{row}"] = axis | {"domain": [bottom, top - gap]}
+        top = bottom
         for series in panel.series:
             trace = _trace(series, figure.z_label) | {"yaxis": f"y{row}"}
             if series.style == "level":
@@ -89,6 +90,9 @@ def _trace(series: Series, z_label: str) -> dict[str, Any]:
             "orientation": "h" if isinstance(series.y, list) else "v",
             "marker": {"color": series.colour},
         }
+    if series.style == "area":
+        outline = {"color": series.colour, "width": 0.5}
+        return trace | {"mode": "lines", "fill": "toself", "fillcolor": series.colour, "line": outline}
     if series.style == "marker":
         size, edge = (14, 2) if series.symbol.startswith("line") else (8, 1.5)
         marker = {

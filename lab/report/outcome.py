@@ -6,6 +6,7 @@ from instruments.units import counted
 from lab.recording.model import NOT_PASSED
 from lab.recording.store import Run
 
+INCOMPLETE = "the run did not complete"
 RULES = {
     "guarded": "guarded acceptance: a value passes only if it lies inside its limits by its expanded "
     "uncertainty (k = 2), fails if it lies outside by as much, and is inconclusive in between",
@@ -66,6 +67,6 @@ def _counts(run: Run) -> str:
 
 def _cause_beyond_points(run: Run) -> str:
     if run.info.ending != "completed":
-        return "the run did not complete"
+        return INCOMPLETE
     names = [point.plan for point in run.points if point.summary and point.verdict in NOT_PASSED]
     return f"a check across the points did not pass ({', '.join(names)})" if names else ""

@@ -1,4 +1,4 @@
-"""Each point with its conditions and results, and what was found across the points."""
+"""Each point with its conditions and results."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from lab.recording.model import NOT_PASSED, PointResult
 from lab.recording.store import Run
 from lab.report import conditions, names, numbers
-from lab.report.checks import Check, numbered, sentence, spans, verdict_cell
+from lab.report.checks import Check, sentence, verdict_cell
 from lab.report.figure import Figure
-from lab.report.model import Block, Cell, Column, Point, Points, Table, Text
+from lab.report.model import Cell, Column, Point, Points, Table, Text
 
-_COLUMNS = [
+COLUMNS = [
     Column("Quantity", 7),
     Column("Result", 3.6, right=True),
     Column("Expected", 2.2, right=True),
@@ -44,35 +44,16 @@ def each(
                 conditions=conditions.in_words(point, events.get(point.id, [])),
                 verdict=verdict if point.finished else Cell("not finished", "error"),
                 remarks=[Text(sentence(found.note), found.verdict) for found in whole],
-                rows=[_row(check) for check in own if check.found.quantity != "point"],
-                tables=_tables(point),
+                rows=[row(check) for check in own if check.found.quantity != "point"],
+                tables=tables(point),
                 figures=figures.get(point.id, []),
                 opened=point is opened,
             )
         )
-    return Points(_COLUMNS, listed)
+    return Points(COLUMNS, listed)
 
 
-def findings(run: Run, checks: Sequence[Check]) -> list[Block]:
-    """What spans a plan comes first. A finding of several points is given once."""
-    blocks: list[Block] = []
-    for point in (point for point in run.points if point.summary):
-        blocks += [Text(names.within(text)) for text in point.findings]
-        blocks += _tables(point)
-        if rows := [_row(check) for check in checks if check.point.id == point.id]:
-            blocks.append(Table(_COLUMNS, rows, f"Across all points: {point.plan}"))
-    places: dict[str, list[int]] = {}
-    point_numbers = numbered(run)
-    for point in (point for point in run.points if not point.summary):
-        for text in point.findings:
-            places.setdefault(text, []).append(point_numbers[point.id])
-    if places:
-        rows = [[Cell(names.within(text)), Cell(spans(own))] for text, own in places.items()]
-        blocks.append(Table([Column("Finding", 5), Column("Points", 1, right=True)], rows))
-    return blocks
-
-
-def _row(check: Check) -> list[Cell]:
+def row(check: Check) -> list[Cell]:
     found = check.found
     absent = found.verdict == "info" and math.isnan(found.measured)
     return [
@@ -84,10 +65,10 @@ def _row(check: Check) -> list[Cell]:
     ]
 
 
-def _tables(point: PointResult) -> list[Table]:
-    tables = []
+def tables(point: PointResult) -> list[Table]:
+    found = []
     for title, rows in point.tables.items():
-        if keys := list(dict.fromkeys(key for row in rows for key in row)):
-            cells = [[Cell(row.get(key, "")) for key in keys] for row in rows]
-            tables.append(Table([Column(names.plain(key)) for key in keys], cells, title))
-    return tables
+        if keys := list(dict.fromkeys(key for own in rows for key in own)):
+            cells = [[Cell(own.get(key, "")) for key in keys] for own in rows]
+            found.append(Table([Column(names.plain(key)) for key in keys], cells, title))
+    return found

@@ -12,12 +12,13 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure as Canvas
+from matplotlib.transforms import blended_transform_factory as blended
 
 from lab.analysis.thinning import thinned
 from lab.report import fonts
 from lab.report.figure import LANE_HEIGHT, Figure, Panel, Series, Values, decades, map_span
 
-_WIDTH_IN = 3.45
+_WIDTH_IN, _LEFT_IN = 3.45, 0.56
 _LONGEST_LINE = 1200
 _MARKERS = {"circle": "o", "square": "s", "diamond": "D", "triangle-up": "^", "x": "X", "cross": "P"}
 _MARKERS |= {"star": "*", "triangle-down": "v", "line-ew": "_", "line-ns": "|"}
@@ -49,18 +50,41 @@ def as_svg(figure: Figure, wide: bool) -> str:
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
         warnings.simplefilter("ignore")
-        every = [series for panel in figure.panels for series in panel.series]
-        rows = {name for series in every if isinstance(series.y, list) for name in series.y}
-        height_in = max(2.15, 0.75 + 0.62 * len(figure.panels), 0.8 + 0.14 * len(rows))
-        canvas = Canvas((2 * _WIDTH_IN if wide else _WIDTH_IN, height_in), layout="constrained")
-        plots = canvas.subplots(len(figure.panels), sharex=True, squeeze=False)[:, 0]
+        canvas, plots = _canvas(figure, 2 * _WIDTH_IN if wide else _WIDTH_IN)
         entries: dict[str, Any] = {}
         for axes, panel in zip(plots, figure.panels, strict=True):
             entries |= _panel(axes, panel, figure)
         plots[-1].set_xlabel(figure.x_label)
-        _legend(canvas, entries)
+        legend_in = _legend(canvas, entries)
+        if not canvas.get_layout_engine():
+            _set_margins(canvas, figure, legend_in)
         canvas.savefig(drawn := io.StringIO(), format="svg", metadata={"Date": None})
     return drawn.getvalue()
+
+
+def _canvas(figure: Figure, width_in: float) -> tuple[Canvas, Any]:
+    """Matplotlib's own layout takes most of a report's time, so only an axis of names gets it."""
+    every = [series for panel in figure.panels for series in panel.series]
+    rows = {name for series in every if isinstance(series.y, list) for name in series.y}
+    named = bool(rows) or any(isinstance(series.x, list) for series in every)
+    heights = [panel.height for panel in figure.panels]
+    height_in = max(2.0, 0.5 + 0.6 * sum(heights), 0.8 + 0.14 * len(rows))
+    canvas = Canvas((width_in, height_in), layout="constrained" if named else None)
+    return canvas, canvas.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+
+
+def _set_margins(canvas: Canvas, figure: Figure, legend_in: float) -> None:
+    width_in, height_in = canvas.get_size_inches()
+    left_in = max([_LEFT_IN, *(0.12 + 0.048 * len(name) for panel in figure.panels for name in panel.lanes)])
+    canvas.subplots_adjust(
+        left_in / width_in,
+        (0.38 + legend_in) / height_in,
+        1 - 0.14 / width_in,
+        1 - 0.06 / height_in,
+        hspace=0.2,
+    )
+    for axes in canvas.axes:
+        axes.yaxis.set_label_coords(0.13 / width_in, 0.5, blended(canvas.transFigure, axes.transAxes))
 
 
 def _panel(axes: Axes, panel: Panel, figure: Figure) -> dict[str, Any]:
@@ -88,6 +112,8 @@ def _draw(axes: Axes, series: Series) -> Any:
     x, y, colour = series.x, series.y, series.colour
     if series.style == "bar":
         return axes.barh(y, x, color=colour) if isinstance(y, list) else axes.bar(x, y, color=colour)
+    if series.style == "area":
+        return axes.fill(x, y, color=colour, linewidth=0.4)[0]
     if series.style == "marker":
         size, edge = (8, 1.5) if series.symbol.startswith("line") else (4.5, 0.9)
         look: Any = {"marker": _MARKERS[series.symbol], "markersize": size, "markeredgewidth": edge}
@@ -111,8 +137,13 @@ def _ticks(axes: Axes, axis: Axis, log: bool, values: list[Values]) -> None:
     stacked = axis is axes.yaxis and len(axes.figure.axes) > 1
     if log and decades(values) >= 1:
         (axes.set_xscale if axis is axes.xaxis else axes.set_yscale)("log")
+        if stacked:  # or a low panel may have a single tick
+            low, high = np.log10(axis.get_view_interval())
+            axes.set_ylim(10.0 ** math.floor(low + 0.1) / 1.3, 1.3 * 10.0 ** math.ceil(high - 0.1))
         roomy = decades(values) < 2.5 and not stacked
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if roomy else (1,), numticks=12))
+        axis.set_major_locator(
+            ticker.LogLocator(subs=(1, 2, 5) if roomy else (1,), numticks=4 if stacked else 12)
+        )
         axis.set_minor_locator(ticker.NullLocator())
     else:
         axis.set_major_locator(ticker.MaxNLocator(3 if stacked else 6, steps=[1, 2, 5, 10]))
@@ -139,15 +170,18 @@ def _map(axes: Axes, series: Series, label: str) -> None:
     axes.figure.colorbar(mesh, label=label)
 
 
-def _legend(canvas: Canvas, entries: dict[str, Any]) -> None:
-    """Below the plot, which keeps its size however long the legend is."""
+def _legend(canvas: Canvas, entries: dict[str, Any]) -> float:
+    """Below the plot, which keeps its size however long the legend is. Returns its height in inches."""
     if not entries:
-        return
+        return 0.0
     labels = [_shortened(name, 60) for name in entries]
     columns = max(1, min(len(labels), int(23 * canvas.get_figwidth()) // (max(map(len, labels)) + 7)))
-    canvas.set_figheight(canvas.get_figheight() + 0.115 * math.ceil(len(labels) / columns))
+    lines = 1 + any("\n" in label for label in labels)
+    height_in = 0.04 + 0.115 * lines * math.ceil(len(labels) / columns)
+    canvas.set_figheight(canvas.get_figheight() + height_in)
     look: Any = {"frameon": False, "fontsize": 6.5, "columnspacing": 1, "labelspacing": 0.2, "borderpad": 0}
     canvas.legend(entries.values(), labels, loc="outside lower center", ncols=columns, **look)
+    return height_in
 
 
 def _shortened(text: str, width: int) -> str:

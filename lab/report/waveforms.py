@@ -10,13 +10,14 @@ from lab.analysis.thinning import thinned
 from lab.recording.model import PointResult
 from lab.recording.store import Run
 from lab.report import conditions, names
-from lab.report.figure import COLOURS, LANE_HEIGHT, Figure, Panel, Series
+from lab.report.figure import COLOURS, LANE_HEIGHT, LIMIT_COLOUR, Figure, Panel, Series
 from lab.theory.circuit import Circuit
 from lab.theory.methods import Method, declare
 
 _RESISTANCES = ("r", "r_uncorrected", "rp", "rn")
 _LANES = ["lead_p_fault", "lead_n_fault", "chassis_fault", "device_error", "self_test"]
 _LANES += ["alarm", "warning", "fault"]
+_LANE_COLOURS = {"fault": "#6a3d9a", "warning": "#e69f00", "alarm": LIMIT_COLOUR}
 
 Signals = dict[str, tuple[np.ndarray, np.ndarray]]  # the times and the values of each
 
@@ -47,7 +48,7 @@ def figure(run: Run, point: PointResult, events: Sequence[conditions.Event]) -> 
     if changes := conditions.faults(events):
         times_s, texts = zip((span[0], ""), *changes, (span[1], changes[-1][1]), strict=True)
         signals["fault"] = np.clip(times_s, *span) - span[0], np.array([bool(text) for text in texts], float)
-    panels = [*_poles(point, poles), _resistances(signals), _lanes(signals)]
+    panels = [*_poles(point, poles), _resistances(signals, point), _lanes(signals)]
     return Figure("Pole voltages and the monitor", "Time (s)", [panel for panel in panels if panel.series])
 
 
@@ -66,9 +67,17 @@ def _poles(point: PointResult, poles: Table) -> list[Panel]:
     return [Panel("Vp (V)", vp), Panel("Vn (V)", vn)]
 
 
-def _resistances(signals: Signals) -> Panel:
+def _resistances(signals: Signals, point: PointResult) -> Panel:
     shown = [name for name in _RESISTANCES if name in signals and np.isfinite(signals[name][1]).any()]
     steps = [_steps(name, *signals[name], COLOURS[2 + _RESISTANCES.index(name)]) for name in shown]
+    missed = [own for own in point.measurements if own.quantity == "imd_r" and own.verdict == "fail"]
+    for found in missed if "r" in shown else ():
+        ends_s = signals["r"][0][[0, -1]]
+        limits = [np.full(2, own) for own in (found.low, found.high) if 0 < own < np.inf]
+        for place, limit in enumerate(limits):
+            steps.append(
+                replace(_line("Limits of R", "level", ends_s, limit, LIMIT_COLOUR), in_legend=not place)
+            )
     return Panel("Reading (Ω)", steps, log=True, from_zero=True)
 
 
@@ -76,11 +85,15 @@ def _lanes(signals: Signals) -> Panel:
     """The fault, and each flag that was ever up. Under a fault, an alarm that never came is shown too."""
     due = ("alarm",) if "fault" in signals else ()
     shown = [name for name in _LANES if name in signals and (name in due or (signals[name][1] == 1).any())]
-    steps = [
-        _steps(name, signals[name][0], lane + LANE_HEIGHT * signals[name][1], COLOURS[-1])
-        for lane, name in enumerate(shown)
-    ]
-    return Panel("", [replace(own, in_legend=False) for own in steps], lanes=[own.name for own in steps])
+    bars = [_bars(name, *signals[name], lane) for lane, name in enumerate(shown)]
+    return Panel("", bars, lanes=[own.name for own in bars])
+
+
+def _bars(name: str, time_s: np.ndarray, values: np.ndarray, lane: int) -> Series:
+    """The outline of a bar for each time that it is up."""
+    steps = _steps(name, time_s, (values == 1).astype(float), _LANE_COLOURS.get(name, COLOURS[-1]))
+    x, y = np.repeat(steps.x, 2), np.concatenate([[0], np.repeat(steps.y, 2)[:-2], [0]])
+    return replace(steps, style="area", x=x, y=lane + LANE_HEIGHT * y, in_legend=False)
 
 
 def _within(table: Table, start_s: float, end_s: float) -> Table:

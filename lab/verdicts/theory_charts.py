@@ -9,7 +9,7 @@ from lab.verdicts.agreement import TheoryLimits
 from lab.verdicts.record import Record
 
 _BUS = "Bus voltage (V)"
-_SWING = Chart(title="The methods side by side: swing of each pole", x=_BUS, y="Delta V (V)", log_y=True)
+_SWING = Chart(title="The methods side by side: swing of each pole", x=_BUS, y="Swing (V)", log_y=True)
 _BIAS = Chart(title="The methods side by side: bias", x=_BUS, y="Bias at the positive peak (%)")
 _TAU = Chart(title="Time constants", x=_BUS, y="Time constant of charging (s)")
 _CURRENT = Chart(title="Touch current of the worse pole", x="Time after the touch (ms)", y="Body current (A)")

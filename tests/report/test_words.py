@@ -93,6 +93,48 @@ def test_rounding_keeps_the_uncertainty_and_the_value_within_it(value, share, un
     assert abs(printed - value) <= expanded
 
 
+@pytest.mark.parametrize(
+    ("fields", "expected", "limits"),
+    [
+        (
+            {"measured": 290.17, "expected": 290.1602, "low": 289.7004, "high": 290.6301},
+            "290.16",
+            "289.70 to 290.63",
+        ),
+        (
+            {"measured": 450.0, "expected": 454.5454, "low": 386.3636, "high": 522.7272},
+            "454.55",
+            "386 to 523",
+        ),
+        ({"measured": 522.8, "expected": 450, "low": 386.3636, "high": 522.7272}, "450", "386.36 to 522.73"),
+    ],
+)
+def test_limits_end_in_one_place_and_never_hide_a_miss(fields, expected, limits):
+    found = check(unit="V", **fields)
+    assert (numbers.expected(found), numbers.limits(found)) == (f"{expected} V", f"{limits} V")
+
+
+@given(st.floats(1, 900), st.floats(1e-4, 0.5), st.floats(-1.5, 1.5), st.floats(1e-4, 1))
+def test_a_failed_value_is_printed_outside_its_printed_limits(middle, share, place, doubt):
+    half = middle * share
+    fields = {"low": middle - half, "high": middle + half, "uncertainty": doubt * half, "unit": "V"}
+    found = check(measured=middle + place * half, verdict="fail" if abs(place) > 1.001 else "pass", **fields)
+    low, high = numbers.limits(found).split(" to ")
+    low = low if " " in low else f"{low} {high.split()[1]}"
+    number, _, _, unit = numbers.result(found).split()
+    low_v, value_v, high_v = (parse(own, "V") for own in (low, f"{number} {unit}", high))
+    assert found.verdict == "pass" or not low_v <= value_v <= high_v
+
+
+def test_the_recordings_of_many_points_do_not_share_a_chart():
+    def drawn(length):
+        x = [*range(length)]
+        trace = Trace(chart=Chart(title="Residual"), name="r", style="line", x=x, y=x)
+        return [own.point for own in charts.declared([point(name, traces=[trace]) for name in "abc"])]
+
+    assert (drawn(40), drawn(400)) == ([""], ["a", "b", "c"])
+
+
 def test_conditions_are_what_was_applied_and_never_a_default():
     applied = [{"voltage_v": volts, "rp_ohm": 2e6, "rn_ohm": math.inf, "cy_f": 0} for volts in (400, 800)]
     own = point(voltage_v=math.nan, settings={"rp_ohm": "Infinity"}, applied=applied, condition="<b>")

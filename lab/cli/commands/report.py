@@ -42,3 +42,5 @@ def command(
         for warning in write(report, run.path.with_name(NAME)):
             print(f"Warning: {warning}", file=sys.stderr)
         print(f"PDF: {run.path.with_name(NAME)}")
+    elif (earlier := run.path.with_name("report.pdf")).exists():
+        print(f"Warning: {earlier} was left as it was. Add --pdf to make it again.", file=sys.stderr)

@@ -56,7 +56,7 @@
   let (first, ..rest) = row
   if first.note == "" { return row.map(own => table.cell(breakable: false, cell(own))) }
   ((..first, note: ""), ..rest).map(own => table.cell(breakable: false, stroke: (bottom: none), cell(own)))
-  (table.cell(colspan: row.len(), inset: (top: 0.5pt, left: 10pt), text(size: 0.92em, fill: quiet, fitted(first.note))),)
+  (table.cell(colspan: row.len(), inset: (top: 1.5pt, left: 10pt), text(size: 0.92em, fill: quiet, fitted(first.note))),)
 }
 
 #let lined(columns, air, ..cells) = table(
@@ -102,7 +102,7 @@
   let span = it.columns.len()
   let across(body) = table.cell(colspan: span, align: left, body)
   let one(point) = table.cell(
-    colspan: span, inset: (rest: 0pt, bottom: 3pt), stroke: none,
+    colspan: span, inset: (rest: 0pt, top: 0.5pt, bottom: 2.5pt), stroke: none,
     breakable: point.rows.len() + point.tables.map(own => own.rows.len()).sum(default: 0) > 26,
     lined(
       it.columns, 2.2pt,

@@ -90,4 +90,4 @@
 
 #let appendices = report.sections.filter(section => section.folded)
 #if appendices.len() > 0 { pagebreak(); show-sections(appendices) }
-#place(center, dy: 4pt, text(size: 8pt, fill: quiet)[End of the report])
+#place(center, dy: 10pt, text(size: 8pt, fill: quiet)[End of the report])
