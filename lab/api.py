@@ -39,7 +39,7 @@ from lab.bench.file import BenchFile
 from lab.bench.ratings import Demand
 from lab.bench.states import State
 from lab.bench.trips import Collapse
-from lab.errors import BenchError, InputError, SafetyTrip
+from lab.errors import BenchError, InputError, RackFault, SafetyTrip
 from lab.recording.model import Chart, Measurement, PointResult
 from lab.recording.store import Run, open_run
 from lab.run.black_box import observe_monitor
@@ -86,7 +86,8 @@ __all__ = [  # noqa: RUF022
     "Emulator", "ScpiEmulator", "SupplyEmulator", "MeterEmulator", "DaqEmulator", "MonitorEmulator",
     "Capacitor", "Resistor",
     # Errors
-    "BenchError", "Collapse", "DeviceError", "InputError", "InstrumentError", "SafetyTrip", "SettingError",
+    "BenchError", "Collapse", "DeviceError", "InputError", "InstrumentError", "RackFault", "SafetyTrip",
+    "SettingError",
     # Files and tests
     "Run", "load_table", "open_run", "plan_tests",
 ]

@@ -12,6 +12,13 @@ class BenchError(Exception):
     """The bench did not do what it was asked, so the device was not judged. Exit code 3."""
 
 
+class RackFault(BenchError):
+    """The rack is not what its bench file says. The message names the part."""
+
+    def __str__(self) -> str:
+        return f"the rack is at fault, so the device was not judged: {super().__str__()}"
+
+
 class SafetyTrip(BenchError):
     """A condition for keeping the high voltage on no longer held. Exit code 3."""
 

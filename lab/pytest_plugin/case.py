@@ -6,6 +6,7 @@ from contextlib import ExitStack
 import pytest
 
 from instruments.errors import DeviceError
+from lab.bench.states import State
 from lab.recording.model import NOT_PASSED
 from lab.report import wording
 from lab.run.plan import Step
@@ -20,13 +21,15 @@ class Case:
     def __init__(self, session: Session, step: Step) -> None:
         self.error: BaseException | None = None
         self._session, self._by_hand = session, step.procedure is None
-        self._point = ExitStack()
+        self._step, self._point = step, ExitStack()
         self.record = self._point.enter_context(session.point(step))
         self._verdict: BaseException | None = None
 
     def judge(self) -> None:
         found = self.record.measurements if self._by_hand else self.record.result().measurements
         if bad := [wording.sentence(own) for own in found if own.verdict in NOT_PASSED]:
+            if self._session.bench.state is State.SAFE:  # or pytest would show the device as failed first
+                self._session.prove(self._step, self.record)
             self._verdict = pytest.fail.Exception("\n".join(bad), pytrace=False)
             raise self._verdict
 

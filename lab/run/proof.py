@@ -11,7 +11,7 @@ from instruments.roles import CAPACITORS, FAULTS, RESISTORS, Tester, Wiring
 from instruments.units import show
 from lab.bench import ratings
 from lab.bench.bench import Bench
-from lab.errors import BenchError
+from lab.errors import RackFault
 from lab.recording.model import NOT_PASSED, PointResult
 from lab.run.bare_bus import BareBus
 from lab.run.preflight import by_hand
@@ -23,10 +23,6 @@ _FRESH_S = 600.0  # how long one proof serves points that keep failing
 _MOST_VALUES = 8  # of one bank, at one point
 _LEAST_SIGNAL = 100  # the bus voltage over the DAQ's accuracy
 _UNPROVED = "the pole voltages could not prove the rack, because "
-
-
-class RackFault(BenchError):
-    """The rack is not what its bench file says, so the device was not judged."""
 
 
 class Proof:
@@ -63,11 +59,11 @@ class Proof:
         It leaves the monitor off the bus, and the rack as the point left it unless that is a person's work.
         """
         bench = self._bench
-        wiring, switchings = bench.rack.wiring, len(bench.applied)
+        wiring, switchings, energised = bench.rack.wiring, len(bench.applied), len(bench.rack.energised)
         try:
             warning = self._prove(result)
         finally:
-            del bench.applied[switchings:]  # those were no conditions of the test
+            del bench.applied[switchings:], bench.rack.energised[energised:]  # no conditions of the test
         if bench.rack.wiring != wiring and not by_hand(bench.file):
             bench.rack.restore(wiring)
         return warning
@@ -91,7 +87,7 @@ class Proof:
             cause = self._bus.misreading
         cause = cause or self._capacitive_fault(used)
         if cause:
-            raise RackFault(f"the rack is at fault, so the device was not judged: {cause}")
+            raise RackFault(cause)
         return ""
 
     def _forget(self) -> None:

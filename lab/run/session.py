@@ -13,7 +13,7 @@ from lab.bench import watchdog
 from lab.bench.connection import Connection
 from lab.bench.file import BenchFile
 from lab.bench.signals import Signals
-from lab.errors import BAD_INPUT, BENCH_FAULT, BenchError, NotSafe, SafetyTrip
+from lab.errors import BAD_INPUT, BENCH_FAULT, BenchError, NotSafe, RackFault, SafetyTrip
 from lab.recording import journal
 from lab.recording.model import Ending, PointResult
 from lab.recording.store import Run
@@ -23,7 +23,7 @@ from lab.run.observer import RunObserver
 from lab.run.options import Options
 from lab.run.order import least_handling
 from lab.run.plan import Plan, Step
-from lab.run.proof import Proof, RackFault, disowned
+from lab.run.proof import Proof, disowned
 from lab.twin.launch import site
 from lab.twin.scpi import SERIAL
 from lab.verdicts import drift
@@ -96,7 +96,10 @@ class Session:
 
     @contextmanager
     def point(self, step: Step) -> Iterator[Record]:
-        """A monitor that does not answer fails its point. Any other exception leaves it unfinished."""
+        """A monitor that does not answer fails its point, and a RackFault takes its verdicts back.
+
+        Any other exception leaves it unfinished.
+        """
         declared = getattr(step.procedure, "MEASURES", {})
         declared = declared(step.point) if callable(declared) else declared
         record = Record(step.heading, declared, step.point.decision_rule)
@@ -112,12 +115,15 @@ class Session:
                 yield record
             except (DeviceError, AssertionError) as error:
                 problem = str(error) or "an assertion failed"
+            except RackFault as error:
+                fault, problem = error, str(error)
             try:
                 self.bench.tidy()
             except DeviceError as error:
                 problem = problem or f"the monitor's settings were not restored: {error}"
             try:
-                self._prove(step, record, problem)
+                if not fault:
+                    self.prove(step, record, problem)
             except RackFault as error:
                 fault, problem = error, str(error)
             finished = True
@@ -139,7 +145,7 @@ class Session:
         if fault:
             raise fault
 
-    def _prove(self, step: Step, record: Record, problem: str) -> None:
+    def prove(self, step: Step, record: Record, problem: str = "") -> None:
         """The bench proves itself before the point's verdict stands."""
         result, dut = record.result(problem=problem), self.bench.dut
         if not step.point.bus_is_the_rack or not self._proof.is_due(result):

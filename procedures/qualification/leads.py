@@ -16,9 +16,9 @@ def confirm_lifted(lifted: api.Capture, bench: api.Bench, point: api.MonitorPoin
         return
     before, after = (_extremes_v(capture, cycle.seconds) for capture in (lifted, whole))
     if np.abs(before - after).max() < min(_SAME * point.voltage_v, np.ptp(after) / 10):
-        raise api.BenchError(
-            "the rack is at fault, so the device was not judged: the poles move the same with the switch "
-            f"{switch} as without it, so the lead was not lifted. Check the relay of rack.switches.{switch}"
+        raise api.RackFault(
+            f"the poles move the same with the switch {switch} as without it, so the lead was not lifted. "
+            f"Check the relay of rack.switches.{switch}"
         )
 
 

@@ -124,8 +124,8 @@ def _confirm_arrival(watch: api.Watch, fault: Fault, inserted_s: float) -> None:
     if before_v > 100 * watch.bench.file.settings("daq").accuracy_v and after_v > _UNMOVED * before_v:
         bank, name = f"fault_{pole}", "positive" if pole == "p" else "negative"
         channel = getattr(getattr(watch.bench.file.settings("rack"), bank, None), "connect", "")
-        raise api.BenchError(
-            "the rack is at fault, so the device was not judged: the fault never reached the bus. "
-            f"The {name} pole stayed at {after_v:.0f} V with {bank} set to "
-            f"{api.show(min(fault), 'ohm')}. Check its relay {channel} (rack.{bank}.connect)"
+        relay = f"its relay {channel} (rack.{bank}.connect)" if channel else "its connection"
+        raise api.RackFault(
+            f"the fault never reached the bus. The {name} pole stayed at {after_v:.0f} V with {bank} set to "
+            f"{api.show(min(fault), 'ohm')}. Check {relay}"
         )

@@ -9,7 +9,7 @@ from lab.cli.analyze.request import Request, limits_of
 from lab.cli.analyze.result import Analysis
 from lab.config import parse_toml, suggestion
 from lab.errors import InputError
-from lab.recording.model import Heading, PointResult
+from lab.recording.model import NOT_PASSED, Heading, PointResult
 from lab.recording.store import Run
 from lab.theory.circuit import Circuit
 from lab.theory.methods import declare
@@ -51,6 +51,11 @@ def analyse_run(request: Request, run: Run) -> Analysis:
         analysis.warnings.append(
             f"{len(skipped)} unfinished or other points were left out, first {skipped[0]}"
         )
+    unsettled = [point.id for point in wanted if point.id in skipped and point.verdict in NOT_PASSED]
+    if unsettled:
+        why = f"The run ended as {run.verdict}. {unsettled[0]} did not pass, and cannot be analysed again"
+        analysis.summary.finding(f"{why}.")
+        analysis.summary.inconclusive("whole_run", f"{why}. To analyse one point alone, add --point")
     analysis.diagnosis = explain_misses(analysis.summary, analysis.points, accuracy_v)
     return analysis
 
