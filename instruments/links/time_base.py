@@ -23,6 +23,7 @@ class TimeBase:
         self._offset_s = math.inf
         self._began_s = self._arrived_s = self._last_stamp_s = math.nan
         self._late: deque[tuple[float, float]] = deque()  # when, and by how much
+        self._in_doubt = False
 
     def place(self, stamps_s: np.ndarray, arrivals_s: np.ndarray, looked_s: float) -> np.ndarray:
         """The bench's times of frames that came after `looked_s`."""
@@ -38,7 +39,9 @@ class TimeBase:
         else:
             self._catch_up(looked_s - (stamps_s[0] + self._offset_s), now_s)
             self._offset_s = min(self._offset_s + DRIFT * (now_s - self._arrived_s), offsets_s.min())
-            time_s = stamps_s + self._offset_s
+            # A pause can hide a step back. Until that is known, no time may read short.
+            self._in_doubt = bool(self._late) and (self._in_doubt or gaps_s[0] > _SLACK_S)
+            time_s = stamps_s + (offsets_s.min() if self._in_doubt else self._offset_s)
         self._arrived_s, self._last_stamp_s = now_s, stamps_s[-1]
         return time_s
 

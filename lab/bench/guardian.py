@@ -29,6 +29,7 @@ from lab.errors import BenchError
 
 HANG_S = 1.3
 _SWITCHED_OFF = 10  # its exit code, once the supply has confirmed that
+_START = f"from lab.bench import quick_start; quick_start.import_can(); import {__name__} as it; it.main()"
 
 
 class Guardian:
@@ -55,7 +56,7 @@ class Guardian:
         flags = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
         flags |= getattr(subprocess, "CREATE_NO_WINDOW", 0)
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, self._order],
+            [sys.executable, "-P", "-c", _START, self._order],
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -186,5 +187,5 @@ def _say(message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
 
-if __name__ == "__main__":
+def main() -> None:
     _guard(**json.loads(sys.argv[1]))

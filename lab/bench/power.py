@@ -67,6 +67,7 @@ class Power:
         self._check_interlock()
         self.supply.prepare(volts)
         self._poll()
+        self._check_loop(self._clock.now() - self._safety.silence_s)  # a late supply takes seconds to prepare
         if self.lock:
             self.lock.check_latch()
         live = Live(volts, self.supply, self._safety)
@@ -118,14 +119,16 @@ class Power:
         assert self._live and self.state is State.LIVE
         self._live.relax(silent)
 
-    def _tend(self) -> None:
-        """The polls that fall due while an instrument takes its time."""
-        if self._clock.now() - self._polled_s < self._safety.poll_s:
-            return
+    def _tend(self) -> float:
+        """The polls that fall due while an instrument takes its time. Returns how soon the next is due."""
+        left_s = self._polled_s + self._safety.poll_s - self._clock.now()
+        if left_s > 1e-6:
+            return left_s
         if self._signals.shielded:
             self._record()
         else:
             self._poll()
+        return self._safety.poll_s
 
     def _poll(self) -> None:
         if self.state in (State.DISCHARGING, State.LATCHED):
@@ -188,7 +191,11 @@ class Power:
 
     def _check_interlock(self) -> None:
         since_s = self._clock.now()
-        if not self.wait(self._safety.silence_s, lambda: self._data.heard_s > since_s):
+        self.wait(self._safety.silence_s, lambda: self._data.heard_s > since_s)
+        self._check_loop(since_s)
+
+    def _check_loop(self, since_s: float) -> None:
+        if self._data.heard_s <= since_s:
             raise SafetyTrip("the DAQ is silent, so nothing was switched on")
         self._check_loop_is_heard()
         if not self._data.latest["interlock"][-1]:

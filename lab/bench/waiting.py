@@ -8,13 +8,12 @@ from typing import TypeVar
 from lab.bench.site import BenchClock
 
 T = TypeVar("T")
-_LOOK_S = 0.05
 
 
 class Waiting:
     """`busy` names the instruments that owe a reply. Nothing else may be asked of them meanwhile."""
 
-    def __init__(self, clock: BenchClock, tend: Callable[[], None]) -> None:
+    def __init__(self, clock: BenchClock, tend: Callable[[], float]) -> None:
         self.busy: list[str] = []
         self._clock, self._tend = clock, tend
         self._guard = threading.current_thread()
@@ -27,8 +26,7 @@ class Waiting:
         self.busy.append(name)
         try:
             while True:
-                self._tend()
-                if self._clock.linger(name, result, _LOOK_S):
+                if self._clock.linger(name, result, self._tend()):
                     return result.result()
         finally:
             self.busy.pop()

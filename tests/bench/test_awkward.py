@@ -7,7 +7,9 @@ import pytest
 
 from lab.api import Watch
 from lab.twin.scpi import ScpiEmulator
+from tests import sweep
 from tests.rig import quick_bench, quick_plan, run_procedure
+from tests.saboteur import Case
 
 NI = 'daq = { driver = "ni-daqmx", resource = "twin", divider = 200 }\n'
 LATE = "twin.links.supply = { write_s = 0.2, clients = 1 }\n"
@@ -53,6 +55,14 @@ def test_off_is_not_believed_while_a_late_on_is_still_to_come(tmp_path):
     run, watcher = run_procedure(tmp_path, measure, "twin.links.supply.write_s = 0.9\n")
     assert (run.exit_code, watcher.twin.unsafe, watcher.twin.live) == (130, [], False)
     assert len(times_of(watcher.twin, "output on")) == len(times_of(watcher.twin, "output off")) == 1
+
+
+def test_an_interlock_that_opens_while_the_supply_is_prepared_keeps_it_off():
+    outcome = sweep.attempt(Case(0, "response", False, "interlock", ("supply", "VOLT:PROT?"), lasting=True))
+    assert (outcome.message, outcome.violations) == (
+        "the interlock loop is open, so nothing was switched on",
+        [],
+    )
 
 
 def test_a_slow_meter_does_not_overflow_the_daq(tmp_path):

@@ -6,6 +6,8 @@ import typer
 
 from lab.errors import InputError
 
+_CAUSE = "`imdlab safe` stopped this run"
+
 
 def command(
     bench: Annotated[
@@ -13,6 +15,23 @@ def command(
     ] = None,
 ) -> None:
     """Switch the supply off now, even under a run that is going, prove the discharge, and clear the latch."""
+    from lab.bench import quick_start
+    from lab.bench.lock import stop_runs_of
+
+    if bench is None:  # a twin's "SAFE" must never answer someone who means the real rack
+        raise InputError("nothing was switched off. Name the bench: imdlab safe --bench FILE")
+    holder = stop_runs_of(bench, _CAUSE)
+    if holder:
+        _say_stopping(holder)
+    quick_start.import_can()
+    _make_safe(bench, announced=bool(holder))
+
+
+def _say_stopping(holder: str) -> None:
+    print(f"Stopping {holder}. Keep clear until the discharge is proved.", flush=True)
+
+
+def _make_safe(bench: str, announced: bool) -> None:
     from contextlib import ExitStack
 
     from lab.bench import stopping
@@ -22,8 +41,6 @@ def command(
     from lab.cli.terminal import Terminal
     from lab.twin.launch import site
 
-    if bench is None:  # a twin's "SAFE" must never answer someone who means the real rack
-        raise InputError("nothing was switched off. Name the bench: imdlab safe --bench FILE")
     file, signals = load_bench(bench), Signals()
     with signals.caught(), site(file) as place, ExitStack() as stack:
         connection = Connection(place, Terminal(), signals)
@@ -31,8 +48,9 @@ def command(
             stack.callback(lock.release)
             if not lock.acquire():
                 holder = lock.holder
-                stopping.stop_holder(lock, connection.power.supply, "`imdlab safe` stopped this run")
-                print(f"Stopping {holder}. Keep clear until the discharge is proved.", flush=True)
+                stopping.stop_holder(lock, connection.power.supply, _CAUSE)
+                if not announced:
+                    _say_stopping(holder)
                 stopping.wait_for_holder(lock, file.safety.discharge_s)
         stack.enter_context(connection.made_safe())
         proved = f"bench {file.name} is off and below {file.safety.safe_v:g} V"

@@ -76,6 +76,24 @@ def test_a_wrong_clock_moves_no_frame_by_more_than_its_period(kind, period_s):
     assert bool(link.warnings) == ("stepped" in kind or kind == "wrapped") or kind == "slow"
 
 
+@pytest.mark.parametrize("period_s", [0.001, 0.1])
+@pytest.mark.parametrize("step_s", [-0.6, -2, 2])
+def test_a_step_that_a_silence_hides_makes_no_time_read_short(step_s, period_s):
+    """As when a monitor is off for 3 s, and the time of its first frame is what is measured."""
+    true_s = np.r_[np.arange(0.5, 3, 0.1), np.arange(6, 9, period_s)]
+    with linked() as (link, adapter, clock):
+        inbox = link.listen()
+        for time_s in true_s:
+            clock.sleep(max(time_s - 0.02 - clock.now(), 0))
+            adapter.queue.append(can.Message(50 + time_s + step_s * (time_s > 4), 1, False))
+            clock.sleep(time_s + 0.0005 - clock.now())
+            if round(time_s * 1000) % 100 == 0:
+                link.listen()
+        found_s = inbox.take().time_s
+    assert np.abs(found_s - true_s).max() < 0.03
+    assert "clock jumped" in link.warnings[0]
+
+
 def test_a_passing_error_is_recorded_and_a_lasting_one_is_a_failure():
     with linked() as (link, adapter, clock):
         inbox = link.listen()
