@@ -170,7 +170,7 @@ def _was_on(twin, since_s):
 def draw(run, count):
     """Cases for a run, each with the last pause before its fault. They go through every kind of fault.
 
-    Most exchanges happen on a dead bench, so two cases in three are aimed at a live one or its discharge.
+    Most exchanges happen on a dead bench, so three cases in four are aimed at a live one or its discharge.
     """
     chance, saboteur = random.Random(repr(run)), Saboteur(run)
     with tempfile.TemporaryDirectory() as folder:
@@ -180,7 +180,7 @@ def draw(run, count):
     for number in itertools.count(run.seed * count):
         kind = KINDS[number % len(KINDS)]
         fitting = [entry for entry in saboteur.log if _fits(kind, *entry[0])]
-        if number % 3:
+        if number % 4:
             fitting = [entry for entry in fitting if entry[3] in ("LIVE", "DISCHARGING")]
         chosen = chance.choice(sorted({exchange for exchange, *_ in fitting}))
         exchange, occurrence, pause, _ = chance.choice([entry for entry in fitting if entry[0] == chosen])

@@ -102,6 +102,6 @@ def test_a_latch_holds_until_safe_succeeds(rack, imdlab, tmp_path):
 
 
 def test_a_killed_run_recovers_and_resumes(rack, tmp_path):
-    outcome = kills.kill_and_resume(rack, tmp_path, after_s=9)
+    outcome = kills.kill_and_resume(rack, tmp_path, stage=3, after_s=1)
     assert outcome.lost_s < 1
     assert outcome.problems == []

@@ -1,34 +1,44 @@
-"""Kills at random moments, in real time: `python -m tests.benchmarks.kills [COUNT]`."""
+"""Kills in every stage of a run, in real time: `python -m tests.benchmarks.kills [COUNT]`."""
 
 import random
 import sys
 import tempfile
+import time
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from tests.kills import kill_and_resume
-from tests.rig import quick_bench, served
+from tests import kills
+from tests.rig import quick_bench, served, until
 
 
-def one(seed):
-    with tempfile.TemporaryDirectory() as folder, served(folder, quick_bench(folder)) as rack:
-        outcome = kill_and_resume(rack, Path(folder), random.Random(seed).uniform(0, 15))
-        return outcome, rack.state()["unsafe"]
+def stage_lengths_s():
+    """Of a run that is not killed."""
+    with tempfile.TemporaryDirectory() as name, served(name, quick_bench(name)) as rack:
+        began_s = []
+        with kills.three_points(rack, Path(name)) as runner:
+
+            def ended():
+                stage = kills.stage_of(rack, Path(name, "run"))
+                began_s.extend([time.monotonic()] * (stage + 1 - len(began_s)))
+                return runner.poll() is not None
+
+            until(ended, 300)
+            assert runner.returncode == 0, runner.stdout.read()
+    return [end_s - start_s for start_s, end_s in zip(began_s, [*began_s[1:], time.monotonic()], strict=True)]
 
 
-def main(count=50):
-    with ProcessPoolExecutor(2) as pool:
-        outcomes = list(pool.map(one, range(count)))
-    worst_s = max(outcome.lost_s for outcome, _ in outcomes)
-    bad = [
-        (seed, found)
-        for seed, (outcome, unsafe) in enumerate(outcomes)
-        if (found := outcome.problems + unsafe)
-    ]
-    print(
-        f"{count} kills; points finished: {sorted(Counter(o.finished_before for o, _ in outcomes).items())}"
-    )
+def main(count=45):
+    lengths_s, outcomes = stage_lengths_s(), []
+    print("stages, in s:", ", ".join(f"{length_s:.1f}" for length_s in lengths_s), flush=True)
+    for seed in range(count):
+        stage = -(seed + 1) % len(kills.STAGES)
+        after_s = random.Random(seed).uniform(0, lengths_s[stage])
+        with tempfile.TemporaryDirectory() as folder, served(folder, quick_bench(folder)) as rack:
+            outcomes.append(kills.kill_and_resume(rack, Path(folder), stage, after_s))
+            outcomes[-1].problems.extend(rack.state()["unsafe"])
+        print(seed, outcomes[-1], flush=True)
+    worst_s, bad = max(each.lost_s for each in outcomes), sum(bool(each.problems) for each in outcomes)
+    print(f"{count} kills: {dict(Counter(each.stage for each in outcomes))}")
     print(f"most lost: {worst_s:.2f} s; runs with a problem: {bad}")
     return worst_s > 1 or bool(bad)
 
