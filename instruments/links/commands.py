@@ -11,7 +11,11 @@ from instruments.links.scpi import number
 
 _PLACE = re.compile(r"\{value(?::((?:0\d{1,2})?(?:d|\.\d[feE])))?\}")
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)"
+_PREFIXES = {"P": 1e-12, "N": 1e-9, "U": 1e-6, "M": 1e-3, "": 1.0, "K": 1e3}
 _LONGEST = 200
+# SCPI's long forms of the words that matter to a supply's output, and the words that may be left out.
+_WORDS = ("OUTPUT", "VOLTAGE", "CURRENT", "POWER", "MEASURE", "PROTECTION", "CONFIGURE", "STATE", "START")
+_OPTIONAL = ("SOURCE", "LEVEL", "IMMEDIATE", "AMPLITUDE", "SCALAR", "DC")
 
 
 def _single(text: str) -> str:
@@ -19,6 +23,8 @@ def _single(text: str) -> str:
     if odd:
         found = "a line break" if odd[0] in "\r\n" else repr(odd[0])
         raise ValueError(f"{text[:60]!r} has {found} in it: write one command, in plain ASCII")
+    if re.search(r"#\d", text) or re.search("[\"']", re.sub("\"[^\"]*\"|'[^']*'", "", text)):
+        raise ValueError(f"{text[:60]!r} opens a quote or a data block, which would swallow the next command")
     if re.search("<.*>", text):
         raise ValueError(f"{text!r} is a placeholder: put the command from the manual there")
     if not 0 < len(text.strip()) <= _LONGEST:
@@ -110,6 +116,29 @@ def plain(text: str) -> str:
     return " ".join(text.split()).removeprefix(":")
 
 
+def spelt_out(text: str) -> str:
+    """One spelling for all of SCPI's: "OUTP 1" and ":OUTPut1:STATe ON" both give "OUTPUT 1"."""
+    header, _, arguments = plain(text).partition(" ")
+    words = [_long_form(word.removesuffix("1")) for word in header.removesuffix("?").split(":")]
+    path = ":".join(word for word in words if word not in _OPTIONAL).replace("OUTPUT:STATE", "OUTPUT")
+    values = [{"ON": "1", "OFF": "0"}.get(each.strip(), each.strip()) for each in arguments.split(",")]
+    return f"{path}{'?' if header.endswith('?') else ''} {','.join(values)}".strip()
+
+
+def quantity(reply: str, unit: str, scale: float) -> float:
+    """In SI units. A bare number is in the instrument's own, of which `scale` make one."""
+    text = reply.strip().upper()
+    if re.fullmatch(_NUMBER, text):
+        return number(text) / scale
+    match = re.fullmatch(rf"{_NUMBER} ?(?:([PNUMK]?){unit.upper()}(?:S|DC)?|(K))", text)
+    if not match:
+        raise ValueError(reply)
+    prefix = match[2] or match[3] or ""
+    if prefix == "M" and unit == "ohm":  # SCPI's one exception: elsewhere, M is milli
+        return number(match[1]) * 1e6
+    return number(match[1]) * _PREFIXES[prefix]
+
+
 def among(reply: str, replies: tuple[str, ...]) -> bool:
     """Letter case and quotes do not count, and "+1.0" is "1"."""
     return _meaning(reply) in [_meaning(each) for each in replies]
@@ -125,6 +154,10 @@ def error_code(reply: str) -> int:
     if re.fullmatch(r'"?NO ERRORS?"?', reply, re.IGNORECASE):
         return 0
     return int(reply.split(",")[0])
+
+
+def _long_form(word: str) -> str:
+    return next((long for long in _WORDS + _OPTIONAL if len(word) >= 3 and long.startswith(word)), word)
 
 
 def _meaning(reply: str) -> float | str:

@@ -56,7 +56,7 @@ class ScpiDriver(Driver):
     IDENTITY: str  # a pattern for the reply to *IDN?
     MODELS: str
     GAP_S: float = 0.0
-    SURVEY: ClassVar[tuple[str, ...]] = ()  # queries of a run that change nothing, for doctor's transcript
+    SURVEY: tuple[str, ...] = ()  # queries of a run that change nothing, for doctor's transcript
     IDLE_S: ClassVar[float] = math.inf  # the instrument may have closed a socket that was idle for longer
 
     def __init__(self, settings: Any, context: Context) -> None:

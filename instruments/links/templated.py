@@ -1,9 +1,10 @@
 """An SCPI link whose identity and error query come from a file."""
 
+from functools import partial
 from typing import Any
 
 from instruments.driver import Context
-from instruments.links.commands import error_code, identity_pattern
+from instruments.links.commands import error_code, identity_pattern, quantity
 from instruments.links.scpi import ScpiDriver
 
 _MOST_ERRORS = 32
@@ -21,6 +22,12 @@ class TemplatedDriver(ScpiDriver):
         self.IDENTITY = identity_pattern(identity)
         self.MODELS = f"an instrument with {' and '.join(map(repr, identity))} in its identity"
         self._errors_query = errors_query
+
+    def read_value(self, query: str, unit: str, scale: float) -> float:
+        return self.query(query, partial(quantity, unit=unit, scale=scale))
+
+    def expect_value(self, query: str, unit: str, scale: float, wanted: float, within: float) -> None:
+        self.expect(query, partial(quantity, unit=unit, scale=scale), float(wanted), within)
 
     def errors(self) -> list[str]:
         found: list[str] = []

@@ -18,11 +18,12 @@ from instruments.links.commands import (
     takes_value,
     value_in,
 )
-from instruments.links.scpi import ScpiSettings, number
+from instruments.links.scpi import ScpiSettings
 from instruments.links.templated import TemplatedDriver
 from instruments.units import Farad, Model, Ohm, Ratio, Volt, Watt, show
 
 MANUAL: Literal["manual"] = "manual"
+_METER_READS = {"ohm": 100e6, "F": 100e-6}  # at most
 _READS_WITHIN = 1e-4  # at least; a box may answer with the calibrated value of its parts
 
 
@@ -62,6 +63,8 @@ class Box(Placed, ScpiSettings):
             raise ValueError("range is the lowest and the highest value, both finite and above zero")
         if self.step is not None and not 0 < self.step <= self.range[1]:
             raise ValueError("step must be above zero, and within the range")
+        if not self.samples():
+            raise ValueError("no value of its range can be written in set: check its format, scale and step")
         if self.live and self.connect == MANUAL:
             raise ValueError("a live box needs a relay for connect: nobody touches it under voltage")
         if self.live and not self.query:
@@ -69,13 +72,7 @@ class Box(Placed, ScpiSettings):
         return self
 
     def closest(self, name: str, value: float, within: float) -> float:
-        """What the box is really told, after its range, its step and the rounding of its command."""
-        made = min(max(value, self.range[0]), self.range[1])
-        if self.step:
-            made = round(made / self.step) * self.step
-        template = [text for text in self.set if takes_value(text)][-1]
-        sent = value_in(template, filled(template, made * self.scale)) or 0.0
-        made = float(f"{sent / self.scale:.12g}")
+        made = self._told(value)
         if not (abs(made - value) <= within * value < math.inf and self.range[0] <= made <= self.range[1]):
             low, high = (show(end, self.UNIT) for end in self.range)
             text = f"the box cannot make {name} = {show(value, self.UNIT)}"
@@ -84,15 +81,23 @@ class Box(Placed, ScpiSettings):
             )
         return made
 
-    def samples(self, name: str) -> tuple[float, ...]:
+    def samples(self) -> tuple[float, ...]:
         """A 7 and an 8 in each decade, which between them work all four relays of a coded one."""
-        powers = range(math.floor(math.log10(self.range[0])), math.floor(math.log10(self.range[1])) + 1)
-        found = []
-        for value in (float(f"{digit}e{power}") for power in powers for digit in (7, 8)):
-            if self.range[0] <= value <= self.range[1] and value >= (self.step or 0):
-                found.append(value)
-        highest = min(self.range[1], 100e6)  # a meter reads no more
-        return tuple(sorted({value for value in found if value < highest} | {max(highest, self.range[0])}))
+        low, high = self.range
+        powers = range(math.floor(math.log10(low)), math.floor(math.log10(high)) + 1)
+        wanted = [float(f"{digit}e{power}") for power in powers for digit in (7, 8)]
+        highest = max(min(high, _METER_READS[self.UNIT]), low)
+        told = {self._told(value) for value in (*wanted, highest) if low <= value <= highest}
+        return tuple(sorted(value for value in told if low <= value <= high))
+
+    def _told(self, value: float) -> float:
+        """What the box really gets, after its range, its step and the rounding of its command."""
+        made = min(max(value, self.range[0]), self.range[1])
+        if self.step:
+            made = round(made / self.step) * self.step
+        template = [text for text in self.set if takes_value(text)][-1]
+        sent = value_in(template, filled(template, made * self.scale)) or 0.0
+        return float(f"{sent / self.scale:.12g}")
 
 
 class ResistorBox(Box):
@@ -125,5 +130,5 @@ class BoxLink(TemplatedDriver):
 
     def confirm(self, box: Box, value: float) -> None:
         if box.query:
-            sent = value * box.scale
-            self.expect(box.query, number, sent, sent * max(box.tolerance, _READS_WITHIN))
+            within = value * max(box.tolerance, _READS_WITHIN)
+            self.expect_value(box.query, box.UNIT, box.scale, value, within)

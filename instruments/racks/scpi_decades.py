@@ -57,7 +57,7 @@ class ScpiDecades(Driver):
         if bank not in self._placed:
             return self.relays.parts(bank)
         own = self._placed[bank]
-        return own.samples(bank) if isinstance(own, Box) else ()
+        return own.samples() if isinstance(own, Box) else ()
 
     def stresses(self, bank: str, value: float, volts: float) -> list[Stress]:
         if bank not in self._placed:

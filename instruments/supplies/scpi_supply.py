@@ -24,6 +24,7 @@ class ScpiSupply(TemplatedDriver):
         self.table: SupplyTable = settings.table
         super().__init__(settings, context, self.table.identity, self.table.errors)
         self.GAP_S = self.table.gap_s
+        self.SURVEY = self.table.harmless_queries
         self.has_watchdog = self.table.watchdog is not None
         self._in_control = False
         self._armed = False
@@ -48,10 +49,11 @@ class ScpiSupply(TemplatedDriver):
         for step in table.setup:
             self._do(step)
         self._set(table.voltage, 0)  # a protection cannot be moved past the set value
+        self._require_off()
         self._arm_watchdog()
         if table.limit:
             self.command(filled(table.limit, highest_v * table.voltage.scale))
-        limits = [(table.current, amps)]
+        limits: list[tuple[Level, float]] = [(table.current, amps)]
         if table.overvoltage:
             limits.append((table.overvoltage, self._capped(table.overvoltage, volts * 1.06 + 5)))
         if table.power:
@@ -99,7 +101,7 @@ class ScpiSupply(TemplatedDriver):
         table = self.table
         alarms = [name for own in table.status for name in self.query(own.query, partial(_alarms, own))]
         on = self.query(table.output.query, self._is_on)
-        volts = self.query(table.measure, number) / table.voltage.scale
+        volts = self.read_value(table.measure, "V", table.voltage.scale)
         if self._should_be_on and not on and table.watchdog and table.watchdog.left:
             self._expired |= self.query(table.watchdog.left, number) == 0
         if self._expired:
@@ -146,11 +148,14 @@ class ScpiSupply(TemplatedDriver):
             raise self.error("its output came on while it was being set up. Check the table's commands")
 
     def _hand_back(self) -> None:
-        """An armed watchdog would cut the next program off. An output that may be live keeps it."""
+        """An armed watchdog would cut the next program off. An output that may be live keeps it.
+
+        With the voltage at zero, neither a wrong `local` nor a hand at the panel brings the last one back.
+        """
         self._in_control = False
+        self.write(filled(self.table.voltage.set, 0))
         status = self.status()
         if status.on or not abs(status.voltage_v or 0) < _HARMLESS_V:
-            self.write(filled(self.table.voltage.set, 0))
             return
         if self._armed and self.table.watchdog:
             for message in self.table.watchdog.disarm:
@@ -161,15 +166,14 @@ class ScpiSupply(TemplatedDriver):
     def _capped(self, level: Level, value: float) -> float:
         if level.rating is None:
             return value
-        return min(value, self.query(level.rating, number) / level.scale)
+        return min(value, self.read_value(level.rating, level.UNIT, level.scale))
 
     def _set(self, level: Level, value: float) -> None:
         self.command(filled(level.set, value * level.scale))
         self._expect_level(level, value)
 
     def _expect_level(self, level: Level, value: float) -> None:
-        within = (value * _READS_WITHIN + level.step) * level.scale
-        self.expect(level.query, number, float(value * level.scale), within)
+        self.expect_value(level.query, level.UNIT, level.scale, value, value * _READS_WITHIN + level.step)
 
     def _do(self, step: Step) -> None:
         self.command(step.set)
@@ -202,6 +206,8 @@ class ShippedSupply(ScpiSupply):
 
 
 def _register(reply: str) -> int:
+    if reply.upper().startswith("#H"):
+        return int(reply[2:], 16)
     bits = number(reply)
     if not bits.is_integer():
         raise ValueError(reply)

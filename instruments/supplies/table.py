@@ -3,10 +3,9 @@
 import math
 import re
 import tomllib
-from collections import Counter
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -21,6 +20,7 @@ from instruments.links.commands import (
     among,
     listed,
     plain,
+    spelt_out,
     takes_value,
     value_in,
 )
@@ -31,6 +31,7 @@ Bit = Annotated[int, Field(ge=0, le=31)]
 _SAYS_ON = re.compile(r"\b(ON|1|START|ENAB(LE)?)$")
 _SAYS_OFF = re.compile(r"\b(OFF|0|STOP|DIS(ABLE)?)$")
 _INVERTS = re.compile(r"INH|RSD|SHUT|STANDBY|STBY")
+_COMMONLY_ON = ("OUTP ON", "OUTP:START")
 _NO_PROOF = 'so this table cannot prove "off"'
 
 
@@ -68,11 +69,27 @@ class Output(Model):
 class Level(Model):
     """A set value. The supply takes `scale` for each SI unit. `step` is its resolution, in SI units."""
 
+    UNIT: ClassVar[str] = "V"
     set: Template
     query: Query
     rating: Query | None = None
     scale: Scale = 1.0
-    step: float = Field(0.0, ge=0, allow_inf_nan=False)
+    step: float = Field(0.0, ge=0, le=10)
+
+
+class Current(Level):
+    UNIT = "A"
+    step: float = Field(0.0, ge=0, le=1)
+
+
+class Power(Level):
+    UNIT = "W"
+    step: float = Field(0.0, ge=0, le=1000)
+
+
+class Period(Level):
+    UNIT = "s"
+    step: float = Field(0.0, ge=0, le=1)
 
 
 class Step(Model):
@@ -102,7 +119,7 @@ class Register(Model):
 class Watchdog(Model):
     """Without `arm`, setting the period arms it. `left` answers above 0 while armed, and 0 after expiry."""
 
-    period: Level
+    period: Period
     arm: Step | None = None
     left: Query | None = None
     disarm: Commands = ()
@@ -132,8 +149,8 @@ class SupplyTable(Model):
     output: Output
     measure: Query
     voltage: Level
-    current: Level
-    power: Level | None = None
+    current: Current
+    power: Power | None = None
     overvoltage: Level | None = None
     limit: Template | None = None
     status: Annotated[tuple[Register, ...], BeforeValidator(listed)] = ()
@@ -150,6 +167,12 @@ class SupplyTable(Model):
         arm = self.watchdog.arm if self.watchdog else None
         return (*self.setup, arm) if arm else self.setup
 
+    @property
+    def harmless_queries(self) -> tuple[str, ...]:
+        """Not `errors` or `watchdog.left`: to read those is to clear them."""
+        found = [query for level in self.levels.values() for query in (level.query, level.rating)]
+        return tuple(query for query in (*found, *(step.query for step in self.steps)) if query)
+
     @model_validator(mode="after")
     def _each_query_has_one_job(self) -> Self:
         others = {f"{name}.query": level.query for name, level in self.levels.items()}
@@ -161,19 +184,21 @@ class SupplyTable(Model):
         for name, query in {"measure": self.measure, "output.query": self.output.query}.items():
             if query.startswith("*") and not (name == "output.query" and self.output.bit is not None):
                 raise ValueError(f"{name}: {query!r} does not read the output, {_NO_PROOF}")
+            if re.search("CURRENT|POWER", spelt_out(query)) and name == "measure":
+                raise ValueError(f"{name}: {query!r} does not read the voltage, {_NO_PROOF}")
             for other, text in others.items():
-                if plain(text) == plain(query):
+                if spelt_out(text) == spelt_out(query):
                     raise ValueError(f"{name}: {query!r} is also {other}, {_NO_PROOF}")
             others[name] = query
-        texts = Counter(plain(text) for level in self.levels.values() for text in (level.set, level.query))
-        for text, count in texts.items():
-            if count > 1:
-                raise ValueError(f"{text!r} is given to two set values")
+        seen: dict[str, str] = {}
+        for name, level in self.levels.items():
+            for text in (level.set, level.query):
+                if seen.setdefault(spelt_out(text), name) != name:
+                    raise ValueError(f"{name}: {text!r} is also given to {seen[spelt_out(text)]}")
         return self
 
     @model_validator(mode="after")
     def _only_on_switches_on(self) -> Self:
-        on = self.output.on[-1]
         others = {
             "output.off": self.output.off,
             "remote": self.remote,
@@ -186,13 +211,17 @@ class SupplyTable(Model):
         others |= {f"{name}.set": (level.set,) for name, level in self.levels.items()}
         for name, texts in others.items():
             for text in texts:
-                if _could_be(text, on):
+                if any(_could_be(text, on) for on in (self.output.on[-1], *_COMMONLY_ON)):
                     raise ValueError(f"{name}: {text!r} would switch the output on, {_NO_PROOF}")
+                if plain(text).startswith("*RCL"):
+                    raise ValueError(f"{name}: {text!r} recalls a state that may be on, {_NO_PROOF}")
         return self
 
 
 def _could_be(text: str, command: str) -> bool:
-    text, command = (re.sub(r" ON$", " 1", plain(each)) for each in (text, command))
+    if plain(command).endswith(" ON") and spelt_out(text) == "VOLTAGE {value}":
+        return False  # some supplies switch on with "VOLT ON", and to them "VOLT 1" is one volt
+    text, command = spelt_out(text), spelt_out(command)
     return value_in(text, command) is not None if takes_value(text) else text == command
 
 

@@ -1,6 +1,7 @@
 """The bench file: which instrument plays each role, where it is, and what it can stand."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -112,6 +113,13 @@ class BenchFile:
             for name, device in self.devices.items()
             if device.driver.needs_operator or getattr(device.settings, "has_chores", False)
         ]
+
+    @property
+    def calibration_due(self) -> dict[str, date | None]:
+        """Of each instrument by its table, and of each decade box."""
+        found = {name: device.settings.calibration_due for name, device in self.devices.items()}
+        boxes = getattr(self.settings("rack"), "boxes", {})
+        return found | {f"rack.{name}": box.calibration_due for name, box in boxes.items()}
 
     def settings(self, name: str) -> Any:
         return self.devices[name].settings if name in self.devices else None

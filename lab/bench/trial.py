@@ -22,6 +22,10 @@ class Trial:
         """The DAQ's last valid sample."""
         return float(self._data.latest[channel][-1])
 
+    def supply_v(self) -> float | None:
+        """What the supply itself reads at its output, if it can be read."""
+        return self._power.supply.status().voltage_v
+
     def only_watch(self) -> None:
         """Until the bench is switched off, an open loop or a sag does not trip. The watchdog is still fed."""
         self._power.relax(silent=False)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from instruments.driver import TWIN
+from lab.bench.addresses import resources
 from lab.errors import InputError
 
 
@@ -13,6 +15,14 @@ def check_wiring(path: Path, settings: Mapping[str, Any]) -> None:
     if not getattr(daq, "has_interlock", True) and "interlock" not in settings:
         hint = "Add it there, or give the bench an [interlock] table for the instrument that reads the loop"
         raise InputError(f"{path}: daq.signals lacks interlock. {hint}")
+    addresses = resources(settings)
+    for name, address in addresses.items():
+        if (
+            name.startswith("rack.")
+            and address != TWIN
+            and address.upper() == addresses.get("supply", "").upper()
+        ):
+            raise InputError(f"{path}: {name}.resource: this is the supply's address. Give the box's own")
     for name, own in settings.items():
         if hasattr(own, "check_daq"):
             try:

@@ -22,15 +22,23 @@ _TELLING = {"ohm": 300e3, "F": 1e-6}  # these pull a pole far, and take little p
 _THERE = 0.4  # of the pull that theory gives; a rack's own Y capacitors weaken it
 
 
+def is_fitted(rack: roles.Rack, bank: str) -> bool:
+    """A user's own rack need not list its banks, and is then asked for a value."""
+    return _table(rack, bank) is not None or bool(settable(rack, bank))
+
+
 def settable(rack: roles.Rack, bank: str) -> list[float]:
-    """The values at which a bank is checked. There are none if the rack has no such bank."""
+    """The values at which a bank is checked."""
     own = _table(rack, bank)
     if isinstance(own, Bank):
         return relays.exercising(own)
+    wanted, found = [_TELLING[unit_of(bank)]], []
     with suppress(SettingError):
-        values = rack.parts(bank) or getattr(own, "values", ()) or [_TELLING[unit_of(bank)]]
-        return [rack.realise(bank, value).value for value in values]
-    return []
+        wanted = list(rack.parts(bank) or getattr(own, "values", ()) or wanted)
+    for value in wanted:
+        with suppress(SettingError):
+            found.append(rack.realise(bank, value).value)
+    return found
 
 
 def nearest(rack: roles.Rack, bank: str, wanted: float, volts: float) -> float | None:
@@ -44,6 +52,9 @@ def nearest(rack: roles.Rack, bank: str, wanted: float, volts: float) -> float |
 
 
 def check_bank(bank: str, sitting: Sitting, bench: Bench, record: Record) -> None:
+    if not settable(bench.rack.driver, bank):
+        record.inconclusive("parts", f"it can make none of the values that were tried: check [rack.{bank}]")
+        return
     value = nearest(bench.rack.driver, bank, _TELLING[unit_of(bank)], sitting.volts)
     if value is not None and not _check_off_bus(bank, value, sitting, bench, record):
         return  # first, since a bank that stays on the bus spoils the meter's readings

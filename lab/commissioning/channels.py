@@ -20,10 +20,14 @@ def check_channels(sitting: Sitting, bench: Bench, record: Record) -> None:
     bench.rack.place({})
     try:
         with bench.recording() as capture:
-            vp, vn, u = last_second(sitting.energise(bench, 3.0))
+            sitting.rest(bench)
+            with bench.energised(volts, settle=False):
+                bench.wait(3.0)
+                own_v, end_s = bench.trial().supply_v(), bench.now()
     except BenchError:
         _explain_failed_ramp(capture, volts, record)
         raise
+    vp, vn, u = last_second(samples_of(capture, end_s=end_s))
     for name, value in zip(_NAMES, (vp, vn, u), strict=True):
         record.info(name, value, "V")
     fault = miswiring(vp, vn, u, volts)
@@ -33,6 +37,11 @@ def check_channels(sitting: Sitting, bench: Bench, record: Record) -> None:
     band_v = daq.accuracy_v + supply.accuracy * supply.max_v + 0.05 * volts
     text = f"u reads {u:.1f} V and the supply is set to {volts:g} V: check daq.divider, and the supply"
     record.require("bus_voltage", abs(abs(u) - volts) <= band_v, text)
+    if own_v is not None:  # it is half of every proof of discharge
+        text = (
+            f"the supply reads {own_v:.1f} V when it is set to {volts:g} V: check its query for the voltage"
+        )
+        record.require("supply_reads_the_bus", abs(abs(own_v) - volts) <= band_v + 0.1 * volts, text)
     agree = abs(abs(vp - vn) - abs(u)) <= 3 * daq.accuracy_v + 0.01 * volts
     text = f"vp and vn span {abs(vp - vn):.1f} V, but u reads {abs(u):.1f} V: check each channel's divider"
     record.require("poles_add_up", agree, text)

@@ -19,4 +19,8 @@ def check_monitor(name: str, sitting: Sitting, bench: Bench, record: Record) -> 
         heard, cause = False, str(error)
     bench.release_monitor()
     bench.rack.choose(None)
-    record.require("monitor_answers", heard, f"dead relay {relay}, or the monitor or its link: {cause}")
+    fault = f"dead relay {relay}, or the monitor or its link"
+    if getattr(bench.file.settings(f"monitors.{name}"), "power", None):
+        fault = "check its power, the monitor and its link"
+        record.warning(f"relay {relay} was not checked: {name} has power of its own, and answers without it")
+    record.require("monitor_answers", heard, f"{fault}: {cause}")

@@ -58,7 +58,7 @@ def _checks(file: BenchFile) -> list[tuple[str, str, Check]]:
         found.append(("watchdog", "imdlab falls silent", defences.check_watchdog))
     if not supply.needs_operator:
         found.append(("guardian", "imdlab plays dead", defences.check_guardian))
-    fitted = [bank for bank in NAMES if rack and banks.settable(rack, bank)]
+    fitted = [bank for bank in NAMES if rack and banks.is_fitted(rack, bank)]
     found += [(bank, "its parts and its pole", partial(banks.check_bank, bank)) for bank in fitted]
     if {"rp", "rn"} <= {*fitted}:
         found.append(("theory", "Rp and Rn together", banks.check_divider))

@@ -24,11 +24,14 @@ class Sitting:
     offset: float = 0.0
     sound_banks: set[str] = field(default_factory=set)
 
+    def rest(self, bench: Bench) -> None:
+        """The supply's own Y capacitors may hold charge from the check before."""
+        trial = bench.trial()
+        bench.wait(_REST_S, lambda: abs(trial.latest("vp") + trial.latest("vn")) < 0.04 * self.volts)
+
     def energise(self, bench: Bench, seconds: float) -> Table:
         """The samples from before the switching on until `seconds` after it."""
-        trial = bench.trial()
-        # The supply's own Y capacitors may hold charge from the check before.
-        bench.wait(_REST_S, lambda: abs(trial.latest("vp") + trial.latest("vn")) < 0.04 * self.volts)
+        self.rest(bench)
         with bench.recording() as capture, bench.energised(self.volts, settle=False):
             bench.wait(seconds)
             end_s = bench.now()

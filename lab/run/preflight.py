@@ -48,10 +48,9 @@ def check_ratings(plan: Plan, file: BenchFile, rack: Rack | None) -> None:
 
 
 def overdue(file: BenchFile) -> list[str]:
-    due = {name: device.settings.calibration_due for name, device in file.devices.items()}
     return [
         f"the calibration of {name} was due on {day}"
-        for name, day in due.items()
+        for name, day in file.calibration_due.items()
         if day and day < date.today()
     ]
 

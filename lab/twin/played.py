@@ -42,16 +42,15 @@ class Played(ScpiEmulator):
         return None
 
     def write(self, message: str) -> None:
-        for text, handler in self._writes:
-            if text == message:
-                handler(0.0)
-                return
+        """A message may be a command of its own and fit a template too, as "VOLT 0" does."""
+        known = False
         for text, handler in self._writes:
             value = value_in(text, message) if takes_value(text) else None
-            if value is not None:
-                handler(value)
-                return
-        raise Refusal(self.UNKNOWN)
+            if value is not None or text == message:
+                handler(value or 0.0)
+                known = True
+        if not known:
+            raise Refusal(self.UNKNOWN)
 
     @cached_property
     def _queries(self) -> dict[str, Callable[[], object]]:

@@ -8,7 +8,7 @@ from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -71,7 +71,7 @@ class Peer:
 class Listener(Part):
     """A part with a TCP port. `AWKWARD` is what its manual allows, and holds if `[twin] awkward` is on."""
 
-    AWKWARD: ClassVar[Manners] = Manners()
+    AWKWARD = Manners()
     idle_s = math.inf
     datagrams = False  # its port is for UDP instead, and `serve` gets a Peer
 

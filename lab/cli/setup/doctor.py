@@ -47,9 +47,9 @@ def _placeholders(table: dict[str, Any], within: str = "") -> Iterator[tuple[str
 
 
 def calibration(file: BenchFile) -> Iterator[Finding]:
-    for name, device in file.devices.items():
+    for name, due in file.calibration_due.items():
         mend = f"Have it calibrated, and put the next date into {name}.calibration_due"
-        if (due := device.settings.calibration_due) is None:
+        if due is None:
             if name in _MEASURING and not file.simulated:
                 yield Finding("note", name, "it has no calibration date", f"Add {name}.calibration_due")
         elif (days := (due - date.today()).days) < 0:
