@@ -24,9 +24,8 @@ from procedures import campaign
 from tests.procedures.qualifying import write_bench, write_plan
 from tests.rig import quick_bench, quick_plan, run_procedure
 
-VERDICTS = st.lists(
-    st.sampled_from(["pass", "pass", "pass", "fail", "inconclusive", "error", "info"]), max_size=2
-)
+VERDICT = st.sampled_from(["pass", "pass", "pass", "fail", "inconclusive", "error", "info"])
+POINTS = st.lists(st.lists(VERDICT, min_size=1, max_size=2), min_size=1, max_size=3)
 OTHER_UNIT = bender_iso175._FIXED | {b"\x1c": b"2"}
 NO_LEAD_FLAGS = """
 monitors.switching.dbc = "example_board"
@@ -44,7 +43,7 @@ def made(name, verdicts, **fields):
     return PointResult(id=name, plan="plan", measurements=found, **fields)
 
 
-@given(st.lists(VERDICTS.filter(bool), min_size=1, max_size=3), VERDICTS, st.booleans(), st.booleans())
+@given(POINTS, st.lists(VERDICT, max_size=2), st.booleans(), st.booleans())
 def test_no_summary_contradicts_its_verdict(tmp_path_factory, points, across, completed, skipped):
     results = [made(f"p{number}", own, finished=True) for number, own in enumerate(points)]
     results += [made("plan.summary", across, finished=True, summary=True)]
