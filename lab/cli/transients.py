@@ -51,7 +51,7 @@ def fit_channel(recording: Waveforms, channel: str | None, from_zero: bool) -> C
 
 
 def _likeliest(recording: Waveforms) -> str:
-    """The first channel in volts, or else one that changes, with a unit if any has. Never a row number."""
+    """A meter's reading, or the first channel in volts, or else one that changes. Never a row number."""
     names = [name for name in recording.channels if not _numbers_rows(recording, name)]
     if not names:
         raise InputError(
@@ -59,10 +59,11 @@ def _likeliest(recording: Waveforms) -> str:
             "no other column holds numbers. If it is the signal, name it with --channel."
         )
 
-    def rank(name: str) -> tuple[bool, bool, bool]:
+    def rank(name: str) -> tuple[bool, ...]:
         unit, values = recording.units.get(name), recording.channels[name]
         steady = not np.fmax.reduce(values) > np.fmin.reduce(values)
-        return unit != "V", unit != "V" and steady, not unit
+        reading = bool(unit) and labels.is_called(name.partition("@")[0], "reading")
+        return not reading, unit != "V", unit != "V" and steady, not unit
 
     return min(names, key=rank)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from lab.errors import InputError
 from lab.importers import labels, timebase
-from lab.importers.clock import Timing, find_clock, find_fraction, seconds, tells_time
+from lab.importers.clock import Timing, find_clock, find_fraction, seconds, tells_time, without_statistic
 from lab.importers.group import Group, without_overloads
 from lab.importers.long_form import UNIT
 from lab.importers.waveforms import INTERPOLATED, Recorded, Waveforms
@@ -16,6 +16,7 @@ from lab.importers.waveforms import INTERPOLATED, Recorded, Waveforms
 def assemble(source: str, group: Group, timing: Timing) -> tuple[Waveforms, float]:
     """The group's waveforms, and what was taken off their times so that they count from the first."""
     notes: list[str] = []
+    group = replace(group, columns=[without_statistic(column) for column in group.columns])
     names = unique([column.name or f"column {i + 1}" for i, column in enumerate(group.columns)])
     filled = [i for i, column in enumerate(group.columns) if np.isfinite(column.values).any()]
     fraction = None if timing.step_s else find_fraction(group.columns, filled)

@@ -142,8 +142,6 @@ class Body:
         found = {i: Column(names[i], "s", stamps.seconds(), dated=True) for i, stamps in self.stamps.items()}
         for i, late_s in self._delays().items():
             found[i].values[:] += late_s
-        if self.stamps:
-            notes.append("The time is given as dates or times of day, and is counted from the first.")
         for i, words in self.words.items():
             found[i] = Column(names[i], "", np.frombuffer(words.codes), words=tuple(words.known))
         for i, numbers in self.numbers.items():

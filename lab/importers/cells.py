@@ -15,7 +15,11 @@ _MISSING = re.compile(
     r"(?i)|-+|n\.?/?a\.?|[-+]?(nan|inf|infinity|∞)|null|none|invalid|#[a-z][\w/]*[!?]?|-?1\.#\w+"
 )
 _NUMBER = re.compile(r"(\(?)([-+]?)([\d.,' ]*\d[.,]?)([eE][-+]?\d+)?([-)]?) ?([^\W\d_]*|%)")
-_STAMP = re.compile(r"(.*[\sT])?\d{1,3}:\d\d(:\d\d)?([.,:]\d+)?\s*(?i:[ap]m|z|utc|[-+]\d\d:?\d\d)?")
+ZONE_NAME = r"(?-i:[A-Z]{2,3}T|MES?Z)"
+_STAMP = re.compile(
+    r"(.*[\sT])?\d{1,3}:\d\d(:\d\d)?([.,:]\d+)?\s*"
+    rf"(?i:[ap]m)?\s*(?i:z|utc|{ZONE_NAME}|[-+]\d\d:?\d\d)?"
+)
 _DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(\d{4}|\d\d)")
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
@@ -77,9 +81,10 @@ def separator_of(lines: Sequence[str]) -> str:
             return SPACES if spaced else separator
     if all(re.fullmatch(r"\s*[-+]?\d[\d.eE+-]*\s*", line) for line in sample[-3:]):
         # One column, so only the settings above it can show the separator.
-        named = (re.match(r"[A-Za-z][\w .]*([,;\t])[^ ]", line) for line in lines[:50])
-        found = [match[1] for match in named if match]
-        if len(found) > 1:
+        named = (re.match(r'"?[A-Za-z][\w .()\[\]/"]*([,;\t])([^ ])', line) for line in lines[:50])
+        matches = [match for match in named if match]
+        found = [match[1] for match in matches]
+        if len(found) > 1 or any(match[2].isdigit() for match in matches):
             return max(found, key=found.count)
     return "\t" if any("\t" in line for line in sample) else SPACES
 

@@ -1,6 +1,6 @@
 """Which column is the time, and what it is in seconds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,8 +10,10 @@ from lab.importers.group import Column, Group, without_overloads
 from lab.importers.wraps import unwrapped
 
 _NO_UNIT = ("", "sequence", "ts")
-_FRACTION = r"frac(tion(al)?)?(of)?(sec(ond)?s?)?|subsec(ond)?s?|(sec(ond)?s?|time)frac(tion(al)?)?"
+_FRACTION = r"(time)?frac(t|tion(al)?)?(of)?(sec(ond)?s?)?|subsec(ond)?s?|sec(ond)?s?frac(tion(al)?)?"
 _GAPS = r"delta(t|time)?|dt|(time)?(delta|diff|difference|gap|interval)"
+_STATISTIC = r"min|max|avg|mean"
+_SPAN = r".*(duration|interval|period|dauer|runtime)"
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,17 @@ class Timing:
     column: str | int | None = None
     unit: str | None = None
     step_s: float | None = None
+
+
+def without_statistic(column: Column) -> Column:
+    """`U (min)` is the least voltage of each interval. Only a clock or a span of time is in minutes."""
+    if not labels.is_called(column.unit, _STATISTIC):
+        return column
+    timed = labels.is_time(column.name) or labels.is_called(column.name, f"{_SPAN}|{_GAPS}")
+    if _in_time_units(column) and (timed or (_runs(column) and _is_even(column))):
+        return column
+    name = column.name if column.name == column.unit else f"{column.name} ({column.unit})".strip()
+    return replace(column, name=name, unit="")
 
 
 def find_clock(
@@ -68,6 +81,8 @@ def seconds(
         return group.start_s + np.arange(len(column.values)) * (timing.step_s or group.step_s or np.nan), 0.0
     if group.step_s and stepped:
         return group.start_s + column.values * group.step_s, 0.0
+    if column.dated:
+        notes.append("The time is given as dates or times of day, and is counted from the first.")
     values = without_overloads(column.values)
     unit = timing.unit or column.unit
     if not unit and group.step_s and np.isclose(np.diff(values[:2]), group.step_s, 0.1, 0).any():
@@ -154,7 +169,7 @@ def _first_steps(column: Column) -> np.ndarray:
 def tells_time(column: Column, clock: Column) -> bool:
     """Whether the column is another clock rather than a channel."""
     if _named_as_time(column):
-        return _runs(column) or _is_date(column)
+        return column.dated or _runs(column) or _is_date(column)
     return not column.name and np.array_equal(column.values, clock.values)
 
 

@@ -11,8 +11,8 @@ _POWERS = {"p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "milli": -3, "micro": 
 _POWERS |= {"k": 3, "kilo": 3, "meg": 6, "mega": 6, "g": 9}
 _BASES = {
     "s": r"s|secs?|seconds?|sekunden?",
-    "V": r"(?:v|volts?)(?: ?dc)?",
-    "A": r"a|amps?(?: dc)?|amperes?",
+    "V": r"(?:v|volts?)(?: ?(?:dc|ac|rms))?",
+    "A": r"a|(?:a |amps? ?|amperes? ?)(?:dc|ac|rms)?",
     "ohm": r"ohms?|ω",
     "F": r"f|farads?",
     "Hz": r"hz",
@@ -92,6 +92,9 @@ def split(label: str) -> tuple[str, str]:
         name, square, round_ = match.groups()
         if square is not None or base_unit(round_) or round_ == "%":
             return name, (round_ or square).strip()
+        if ": " in round_:  # HOBO's `Volt, mV (LGR S/N: 1071)`
+            inner, unit = split(name)
+            return (f"{inner} ({round_})", unit) if unit else (label, "")
     if (match := _SUFFIXED.fullmatch(label)) and (known := base_unit(match[2])):
         # `vp_min` is not in minutes, nor `Channel A` in amperes.
         plausible = is_time(match[1]) or not match[1] if known[0] == "s" else len(match[2]) > 1

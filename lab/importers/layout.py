@@ -9,6 +9,7 @@ from lab.importers import cells, labels, settings
 from lab.importers.settings import Scale, Settings, Timebase
 
 _SETTING = f"(record|memory)length|{settings.TIME_UNITS}|v(ertical)?units?|yunit(s|label)?|waveformdata"
+_UNIT_HEADING = r"|.+units?|einheit|unité|unidad|enhet"
 _STATISTICS = {"", "Smp", "Avg", "Min", "Max", "Tot", "Std"}  # Campbell's loggers put these below the units
 
 
@@ -49,10 +50,10 @@ def find_layout(source: str, rows: list[list[str]], separator: str) -> Layout:
     if beside:
         rows = [["", "", "", *row[3:]] for row in rows]
     dense, wordy = _body(source, rows)
-    first = next(i for i, row in enumerate(rows) if _is_data(row, dense, wordy))
+    first = _first_sample(rows, dense, wordy)
     above = [row for row in rows[:first] if any(row)]
     body = [row for row in rows[first:] if _is_data(row, dense, wordy)]
-    about = Settings(at_left + above)
+    about = Settings(at_left + settings.typed(above, separator) + above)
     headings = _described(about.channels(), dense)
     header, unit_row = ([], []) if headings else _header(above, dense, separator)
     if separator == "," and 0 < len(header) <= dense[-1] and not any("." in c for row in body for c in row):
@@ -65,6 +66,7 @@ def find_layout(source: str, rows: list[list[str]], separator: str) -> Layout:
     used |= {i for i, name in enumerate(header) if name and not _is_setting(name)}
     skipped = 0 if headings else sum(row is not header and row is not unit_row for row in above)
     headings = {i: headings.get(i) or _heading(i, header, unit_row, about, dense) for i in sorted(used)}
+    headings |= {i: _Heading("Unit", "", about) for i in _unit_columns(headings, body, dense, wordy)}
     stamped = {i for i in dense if any(cells.is_stamp(_cell(row, i)) for row in body[:5])}
     dates = [i for i in stamped if cells.is_date(_cell(body[0], i))]
     times = [i for i in stamped if re.match(r"\d\d?:\d\d:", _cell(body[0], i))]
@@ -85,6 +87,27 @@ def find_layout(source: str, rows: list[list[str]], separator: str) -> Layout:
     )
 
 
+def _first_sample(rows: list[list[str]], dense: list[int], wordy: set[int]) -> int:
+    """Rows of means and the like, which have no time, may stand above the header."""
+    found = [i for i, row in enumerate(rows) if _is_data(row, dense, wordy)]
+    timed = next((i for i in found if rows[i][dense[0]]), found[0])
+    worded = [i for i in range(found[0], timed) if _cell(rows[i], dense[0]) and i not in found]
+    return next(i for i in found if i > max(worded, default=-1))
+
+
+def _unit_columns(
+    headings: dict[int, _Heading], body: list[list[str]], dense: list[int], wordy: set[int]
+) -> list[int]:
+    """A meter that changes its range writes the unit after each reading, under any heading or none."""
+    return [
+        i
+        for i in sorted(wordy)
+        if i - 1 in dense
+        and (i not in headings or labels.is_called(headings[i].name, _UNIT_HEADING))
+        and 2 * sum(bool(labels.base_unit(_cell(row, i))) for row in body) > len(body)
+    ]
+
+
 def _described(channels: list[Settings], dense: list[int]) -> dict[int, _Heading]:
     """The headings from each channel's settings. A time may come before all channels, or before each."""
     if not channels or len(dense) not in (len(channels), len(channels) + 1, 2 * len(channels)):
@@ -101,7 +124,8 @@ def _heading(
 ) -> _Heading:
     """From the rows of names and units, and from the settings for what these leave open."""
     name, unit = labels.split(_cell(header, column))
-    unit = unit or _unit(_cell(unit_row, column))
+    if not unit and (unit_row is not header or labels.base_unit(name)):
+        unit = _unit(_cell(unit_row, column))
     about = about.of_column(column)
     timed = labels.is_time(name) or (not name and column == dense[0] and len(dense) > 1)
     if timed:
@@ -167,6 +191,8 @@ def _is_data(row: list[str], dense: list[int], wordy: set[int]) -> bool:
 def _header(above: list[list[str]], dense: list[int], separator: str) -> tuple[list[str], list[str]]:
     """The row of names and the row of units, either of which may be absent."""
     units: list[str] = []
+    if len(above) > 1 and separator != cells.SPACES and _is_below_names(*above[-2:], dense):
+        return above[-2], above[-1]
     for row in reversed(above[-4:]):
         if _is_no_header(row, dense):
             continue
@@ -186,6 +212,13 @@ def _header(above: list[list[str]], dense: list[int], separator: str) -> tuple[l
         elif units:
             break
     return units, units
+
+
+def _is_below_names(names: list[str], row: list[str], dense: list[int]) -> bool:
+    """Whether `row` has units that we do not know, and none for the time."""
+    named = all(_cell(names, i) and not cells.is_value(names[i]) for i in dense)
+    timed = named and labels.is_time(names[dense[0]])
+    return timed and not _cell(row, dense[0]) and not set(row) <= _STATISTICS
 
 
 def _is_no_header(row: list[str], dense: list[int]) -> bool:

@@ -72,6 +72,8 @@ def _owner(columns: list[Column], place: int, words: tuple[str, ...]) -> int | N
     """The column that these words are the units of. They might as well name the units under test."""
     bare = [i for i, column in enumerate(columns) if not column.unit and i != place]
     readings = [i for i in bare if labels.is_called(columns[i].name, _READING)]
+    if place - 1 in bare:  # Fluke numbers its rows under `Reading`
+        readings = [i for i in readings if i == place - 1 or (np.diff(columns[i].values) % 1).any()]
     if place - 1 in readings or (place - 1 in bare and not readings and any(map(labels.base_unit, words))):
         return place - 1
     return readings[0] if readings else None

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 from instruments.units import parse
 from lab.importers import cells, labels
@@ -22,6 +22,7 @@ _ZERO = r"yoff|yref(erence)?"
 _OFFSET = r"yzero|yorg|yorigin|voffset|offset"
 _PER_DIVISION = r"verticalscale"
 _UNCLEAR = r"y?scale|gain|multiplier|factor"  # of a count, of a division or of an amplifier
+_PER_SECOND = r"(S|Sa|Samples)/s(ec)?|SPS"
 _COUNTS_PER_DIVISION = 25  # of GW Instek, as in the maker's own program OpenWave
 
 
@@ -78,12 +79,13 @@ class Settings:
             zero = self.number(_ZERO, "") or 0.0
             offset = self.number(_OFFSET, "") or 0.0
             return Scale(factor, offset - zero * factor)
+        unclear = self.number(_UNCLEAR, "") not in (None, 1)
         if timed:
-            return None
+            return Scale(None) if unclear else None
         division = self.number(_PER_DIVISION, "V")
         if self.has("waveformdata"):  # the counts are from ground, whatever the vertical position
             return Scale(division / _COUNTS_PER_DIVISION if division else None)
-        return Scale(None) if division or self.number(_UNCLEAR, "") not in (None, 1) else None
+        return Scale(None) if division or unclear else None
 
     def channels(self) -> list["Settings"]:
         """Each channel's own settings, in a file that has these in place of a row of names."""
@@ -91,11 +93,23 @@ class Settings:
         starts = [i for i, cell in enumerate(marks) if labels.key(cell) == "waveformdata"]
         if len(starts) > 1:  # GW Instek puts a whole list of settings above each channel
             return [Settings([row[a:b] for row in self.rows]) for a, b in pairwise([*starts, None])]
+        if self.has("samplingdata") and self.has("ch"):
+            return self._recorder_channels()
         hioki = self.has("signal") and self.has("data")
         if not (marks or hioki or self.has("tracename")):
             return []
         names = next((row for row in self.rows if re.fullmatch(NAMES, labels.key(row[0]))), [])
         return [self.of_column(i) for i, name in enumerate(names) if i and name] or [self]
+
+    def _recorder_channels(self) -> list["Settings"]:
+        """Yokogawa's recorders have a row for each of a channel's number, tag, unit and Min or Max."""
+        by_name = {labels.key(row[0]): row[1:] for row in self.rows}
+        rows = [by_name.get(name, []) for name in ("ch", "tag", "kind", "unit")]
+        return [
+            Settings([["Signal", f"{tag or number} {kind}".strip()], ["Unit", unit]])
+            for number, tag, kind, unit in zip_longest(*rows, fillvalue="")
+            if number
+        ]
 
     def of_column(self, column: int) -> "Settings":
         """A row that has a value for each column gives this column's. Any other holds for all columns."""
@@ -116,15 +130,34 @@ class Settings:
                 typed = re.search(r"[\[(](.*)[\])]\s*$", label)
                 if not re.fullmatch(name, labels.key(label[: typed.start()] if typed else label)):
                     continue
-                for text in (*rest, *row[i + 1 : i + 2], *below[i : i + 1]):
+                for text in (*rest, _with_unit(row[i + 1 : i + 3]), *below[i : i + 1]):
                     text = f"{text}{typed[1] if typed else ''}".strip()
-                    text = re.sub(r"(?i)^(CH\d|Analog):|Sa?/s$", "", text)
+                    text = re.sub(rf"(?i)^(CH\d|Analog):|{_PER_SECOND}$", "", text)
                     try:
                         parse(text, unit)
                     except ValueError:
                         continue
                     return text
         return ""
+
+
+def typed(rows: list[list[str]], separator: str) -> list[list[str]]:
+    """Lines such as `# Sample rate: 1 kHz`, each as a name and a value."""
+    found = []
+    for row in rows:
+        line = " ".join(row) if separator == cells.SPACES or not any(row[1:]) else ""
+        name, _, value = line.replace("=", ":").lstrip("#%/; ").partition(":")
+        under_test = labels.is_called(name, UNITS) and not labels.base_unit(value)  # as in `Unit: A7`
+        if value.strip() and ":" not in value and not under_test:
+            found.append([name.strip(), value.strip()])
+    return found
+
+
+def _with_unit(following: list[str]) -> str:
+    """A value, with its unit if that is in the next cell."""
+    value, unit, *_ = *following, "", ""
+    known = labels.base_unit(unit) or re.fullmatch(rf"(?i)[kMG]?({_PER_SECOND})", unit)
+    return f"{value} {unit}" if known and re.fullmatch(r"[-+\d.,eE]+", value) else value
 
 
 def _lists(row: list[str], column: int) -> bool:

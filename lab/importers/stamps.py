@@ -6,10 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lab.importers.cells import ZONE_NAME
+
 _STAMP = re.compile(
-    r"\s*(.*?)[\sT]*(?<![\d:])(\d{1,3}):(\d\d)(?::(\d\d))?(?:[.,:](\d+))?\s*([ap]m)?\s*(?:z|utc|([-+]\d\d):?(\d\d))?\s*",
+    r"\s*(.*?)[\sT]*(?<![\d:])(\d{1,3}):(\d\d)(?::(\d\d))?(?:[.,:](\d+))?\s*([ap]m)?\s*"
+    rf"(?:z|utc|({ZONE_NAME})|([-+]\d\d):?(\d\d))?\s*",
     re.IGNORECASE,
 )
+_SUMMER = re.compile(r"[A-Z]+DT|[CEMW]EST|MESZ|BST")
 _DAY_S = 86400
 
 
@@ -17,12 +21,14 @@ def read_clock(cell: str) -> tuple[str, float, int] | None:
     """A stamp's date as written, its seconds since midnight in UTC, and the time after which they wrap."""
     if not (match := _STAMP.fullmatch(cell)):
         return None
-    date, hours, minutes, seconds, fraction, half, zone_h, zone_min = match.groups()
+    date, hours, minutes, seconds, fraction, half, zone_name, zone_h, zone_min = match.groups()
     part = float(f".{fraction}") if fraction else 0.0
     if fraction and not seconds:  # a spreadsheet's mm:ss.0
         return date, int(hours) * 60 + int(minutes) + part, 3600
     hour = int(hours) % 12 + 12 * (half.lower() == "pm") if half else int(hours)
     zone = int(zone_h) * 3600 + int(zone_h[0] + zone_min) * 60 if zone_h else 0
+    if zone_name and _SUMMER.fullmatch(zone_name):  # only differences count, so the zone itself does not
+        zone = 3600
     return date, hour * 3600 + int(minutes) * 60 + int(seconds or 0) - zone + part, _DAY_S
 
 

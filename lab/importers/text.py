@@ -66,6 +66,11 @@ def read_columns(
             f"The header announces {layout.declared} samples, but there are {ledger.used}: "
             "the file may be cut short."
         )
+    named = [i for i, column in columns.items() if column.name]
+    if named and any(np.isfinite(column.values).any() for i, column in columns.items() if i > max(named)):
+        notes.append(
+            f"The header ends at column {max(named) + 1}. Check that each name is above its numbers."
+        )
     for i, scale in layout.scales.items():
         columns[i] = _scaled(columns[i], scale, notes)
     return [part for group in _groups(columns, layout) for part in long_form.taken_apart(group, notes)]
@@ -101,8 +106,9 @@ def _scaled(column: Column, scale: Scale, notes: list[str]) -> Column:
     name = repr(column.name or "The channel")
     if scale.factor is None:
         notes.append(
-            f"{name} holds only whole numbers, which may be a converter's counts, and is marked so. "
-            "Export it in volts, with decimals."
+            f"{name} holds only whole numbers, which may be a converter's counts, and is marked so: "
+            "the header does not say what one count is. Export it in volts, or add the lines "
+            "`Scale factor,VOLTS_PER_COUNT` and `Offset,VOLTS` to the header."
         )
         return replace(column, unit="counts")
     step = f"{scale.factor:g} {column.unit}".strip()

@@ -8,6 +8,7 @@ import numpy as np
 from lab.errors import InputError
 from lab.importers.can_logs import text
 from lab.importers.can_logs.blf import read_blf
+from lab.importers.can_logs.listings import LISTINGS
 from lab.importers.can_logs.log import CanLog, Progress
 from lab.importers.can_logs.mdf import read_mdf
 from lab.importers.can_logs.stamps import Stamps, checked
@@ -46,20 +47,18 @@ def load_log(
         rows = log.bus == log.buses.index(bus)
         notes.append(f"Skipped {np.count_nonzero(~rows)} frames of other buses.")
         frames, log = frames[rows], replace(log, bus=log.bus[rows])
-    frames = replace(frames, time_s=checked(frames.time_s, len(log.buses), stamps, notes))
+    frames = replace(frames, time_s=checked(frames.time_s, log.bus, stamps, notes))
     return replace(log, frames=frames, notes=tuple(notes))
 
 
 def _read(path: Path, point: str | None, stamps: Stamps, notes: list[str], progress: Progress) -> CanLog:
     kind = kind_of(path)
-    if kind == "text" and path.suffix[1:].lower() in text.DIALECTS:  # the header is missing
-        kind = path.suffix[1:].lower()
-    if kind in text.DIALECTS:
-        return text.read_text(path, kind, stamps, notes, progress)
+    if dialect := text.dialect_of(path, kind, notes):
+        return text.read_text(path, dialect, stamps, notes, progress)
     if kind not in ("blf", "mdf", "hdf5"):
         raise InputError(
             f"{path}: not a candump, ASC, BLF, TRC or MDF log, nor one of SavvyCAN, python-can, CANedge, "
-            f"BUSMASTER or OVMS with its time stamps.{_OTHERS.get(kind, '')}"
+            f"BUSMASTER, OVMS, {', '.join(LISTINGS)} with its time stamps.{_OTHERS.get(kind, '')}"
         )
     if stamps.meaning == "gaps" or stamps.unit:
         raise InputError(f"{path}: --stamps gaps and --time-unit are for logs in text, and this is none")

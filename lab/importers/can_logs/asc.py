@@ -38,7 +38,11 @@ def _line(line: str, base: int) -> Frame | str | None:
         return Frame(time_s, bus, 0, ERROR | flags, b"")
     if way.lower() == "txrq":
         return EVENT
-    symbolic = not _ID.fullmatch(name) and re.search(r" ID = (\d+x?)", line)
+    # A name such as ACC looks like a number, but an identifier of that size would end in x.
+    named = not _ID.fullmatch(name) or (name[0].isalpha() and len(name) > 2 and name[-1] not in "xX")
+    symbolic = named and re.search(r" ID = (\d+x?)", line)
+    if not symbolic and not _ID.fullmatch(name) and name.isidentifier() and way in ("Rx", "Tx"):
+        return "frames with a name in place of their id (export the log with numbers)"
     name = symbolic[1] if symbolic else name
     frame_id = identifier(name.rstrip("xX"), 10 if symbolic else base)
     flags |= (EXTENDED if name[-1] in "xX" or frame_id > 0x7FF else 0) | (SENT if way.lower() == "tx" else 0)

@@ -21,6 +21,7 @@ _SYNONYMS = {
 _FLAGS = {"extended": EXTENDED, "remote": REMOTE, "rtr": REMOTE, "error": ERROR, "edl": FD, "dir": SENT}
 _TRUTHS = dict.fromkeys(("1", "true", "tx"), True) | dict.fromkeys(("0", "false", "rx"), False)
 _SAVVYCAN = re.compile(r"(?P<stamp>-?\d+),(?P<id>\w+),(?i:true|false|0|1),(?:[RT]x,)?\d+,\d+(?P<data>),")
+_AS_NUMBER = re.compile(r"([1-7])(?:[.,]0+)?E\+0(\d)")
 _CRTD = re.compile(r"\s*(?P<stamp>-?[\d.]+) (?P<bus>\d*)(?P<way>[RT])(?P<bits>11|29) (?P<id>\w+)(?P<data>)")
 
 
@@ -36,6 +37,14 @@ def can_table(path: Path, head: str, notes: list[str]) -> Dialect:
         return Dialect(read_line, assumed="seconds")
     if "d1" not in names or "len" not in names:
         raise InputError(f"{path}: this table of CAN frames lacks SavvyCAN's columns LEN and D1 to D8")
+    rows = [cells.split_line(line, separator) for line in head.partition(header)[2].split("\n")]
+    stamps = [dict(zip(names, row, strict=False)).get("timestamp", "").strip() for row in rows]
+    if any(re.fullmatch(r"-?\d[.,]?\d{0,5}E\+\d\d", cell) for cell in stamps):
+        notes.append(
+            "A spreadsheet has rounded the stamps, as in 1.7E+15. Use the file that the logger wrote."
+        )
+    elif any(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", cell) for cell in stamps):
+        return Dialect(read_line, assumed="seconds, as they have decimals")
     usual = re.match(r"timestamp id extended (dir )?bus len d1 d2 d3 d4 d5 d6 d7 d8", " ".join(names))
     return Dialect(
         read_line,
@@ -50,7 +59,11 @@ def _row(line: str, header: str, separator: str, names: list[str]) -> Frame | No
     if line.strip() == header or not any(row):
         return None
     cell = dict(zip(names, row, strict=False))
-    frame_id = identifier(cell["id"], 16)
+    digits = cell["id"]
+    # A spreadsheet takes the id 2E6 for a number. Of 11 bits, no other id gives that number.
+    if (number := _AS_NUMBER.fullmatch(digits)) and not _TRUTHS[cell["extended"].lower()]:
+        digits = f"{number[1]}E{number[2]}"
+    frame_id = identifier(digits, 16)
     flags = EXTENDED if frame_id > 0x7FF else 0
     for name, flag in _FLAGS.items():
         flags |= flag if name in names and _TRUTHS[cell[name].lower()] else 0

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lab.errors import InputError
+from lab.importers.can_logs.log import CanLog
 from lab.importers.labels import base_of
 from lab.importers.wraps import unwrapped
 
@@ -28,7 +29,7 @@ class Stamps:
 
 
 def are_gaps(
-    time_s: np.ndarray, bus: np.ndarray, option: str | None, declared: bool, padded: bool, notes: list[str]
+    time_s: np.ndarray, log: CanLog, option: str | None, declared: bool, padded: bool, notes: list[str]
 ) -> bool:
     """Whether each stamp counts from the line before. `declared` is what the header says."""
     if option:
@@ -44,7 +45,9 @@ def are_gaps(
     if declared:
         notes.append(f"The header says that each stamp counts from the event before, {_SUMMED}")
         return True
-    if rising or not (padded or time_s[0] == 0) or not _go_nowhere(time_s[1:], bus[1:]):
+    if rising or not (padded or time_s[0] == 0):
+        return False
+    if not _go_nowhere(time_s[1:], log.bus[1:]) and not _stand_still(time_s[1:], log):
         return False
     notes.append(f"The stamps look like the gaps between frames, as `candump -td` writes them, {_SUMMED}")
     return True
@@ -62,15 +65,28 @@ def _go_nowhere(time_s: np.ndarray, bus: np.ndarray) -> bool:
     return len(back_s) >= 0.2 * len(on_s) and back_s.sum() >= 0.4 * (on_s.sum() - on_s.max(initial=0))
 
 
-def checked(time_s: np.ndarray, buses: int, option: str | None, notes: list[str]) -> np.ndarray:
+def _stand_still(time_s: np.ndarray, log: CanLog) -> bool:
+    """Whether most frames of a short log are one message with nearly one stamp, which is then its cycle."""
+    if not 2 <= len(time_s) <= 100:
+        return False
+    usual_s = np.median(time_s)
+    level = np.abs(time_s - usual_s) < 0.01 * usual_s
+    one_message = len(set(zip(log.bus[1:][level], log.frames.id[1:][level], strict=True))) == 1
+    return one_message and np.mean(level) > 0.65
+
+
+def checked(time_s: np.ndarray, bus: np.ndarray, option: str | None, notes: list[str]) -> np.ndarray:
     """The times without wraps, and a note for what is still odd about them."""
+    buses = np.flatnonzero(np.bincount(bus))
     if option is None:
         time_s = unwrapped(time_s, notes)
     if back := np.count_nonzero(time_s[1:] < time_s[:-1]):
         notes.append(f"The time steps back {back} times. The frames are kept in the file's order.")
-        if option is None and back > len(time_s) / 10:
+        if all((np.diff(time_s[bus == one]) >= 0).all() for one in buses):
+            notes[-1] += " Each bus by itself is in order."
+        elif option is None and back > len(time_s) / 10:
             notes[-1] += " If each stamp is the gap since the frame before, give --stamps gaps."
-    if len(time_s) > 100 + _MOST_PER_SECOND * buses * np.ptp(time_s):
+    if len(time_s) > 100 + _MOST_PER_SECOND * len(buses) * np.ptp(time_s):
         notes.append(
             "The frames follow each other faster than a CAN bus can carry them. "
             "If the stamps have another unit, give --time-unit."

@@ -14,6 +14,7 @@ from lab.importers.can_logs.alike import Batch, batches
 from lab.importers.can_logs.asc import asc
 from lab.importers.can_logs.candump import candump
 from lab.importers.can_logs.dialect import Dialect, Frame
+from lab.importers.can_logs.listings import listing
 from lab.importers.can_logs.log import CanLog, Collector, Progress
 from lab.importers.can_logs.trc import trc
 from lab.importers.files import head
@@ -32,9 +33,18 @@ _BLOCK_BYTES = 2_000_000
 _LEADING = re.compile(r"\s*\(?(\d+[.,]\d+)[\s)]")
 
 
-def read_text(path: Path, kind: str, said: stamps.Stamps, notes: list[str], progress: Progress) -> CanLog:
+def dialect_of(path: Path, kind: str, notes: list[str]) -> Dialect | None:
     start = decode_text(head(path))
-    dialect = DIALECTS[kind](path, start, notes)
+    if kind == "text":
+        if found := listing(start):
+            return found
+        kind = path.suffix[1:].lower()  # the header may be missing
+    return DIALECTS[kind](path, start, notes) if kind in DIALECTS else None
+
+
+def read_text(
+    path: Path, dialect: Dialect, said: stamps.Stamps, notes: list[str], progress: Progress
+) -> CanLog:
     collector = Collector(path, Ledger())
     between: list[tuple[int, float]] = []
     size, done, ended = path.stat().st_size, 0, True
@@ -51,8 +61,9 @@ def read_text(path: Path, kind: str, said: stamps.Stamps, notes: list[str], prog
     time_s = to_si(log.frames.time_s, said.unit)[0] if said.unit else log.frames.time_s / dialect.per_second
     if dialect.assumed and not said.unit:
         notes.append(f"The stamps were read as {dialect.assumed}. If that is wrong, give --time-unit.")
-    padded = bool(re.search(r"\(000[.,]", start))  # as candump writes gaps, and times from zero
-    if stamps.are_gaps(time_s, log.bus, said.meaning, dialect.gaps, padded, notes):
+    # candump pads gaps, and times from zero, in this way.
+    padded = bool(re.search(r"\(000[.,]", decode_text(head(path))))
+    if stamps.are_gaps(time_s, log, said.meaning, dialect.gaps, padded, notes):
         for row, gap_s in between if dialect.per_second == 1 else []:
             time_s[row : row + 1] += gap_s
         time_s = np.cumsum(np.rint(time_s * 1e9)) / 1e9

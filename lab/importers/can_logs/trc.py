@@ -37,6 +37,8 @@ def _line(line: str, columns: str) -> Frame | str | None:
     if words[0].startswith(";"):
         return None
     cell, data = dict(zip(columns, words, strict=False)), words[len(columns) :]
+    if columns == _COLUMNS["1.0"] and not cell["N"].endswith(")"):
+        raise ValueError  # other tools' traces have the same extension
     time_ms, kind, bus = stamp(cell["O"]), cell.get("T", "DT"), cell.get("B", "1")
     if kind in ("ER", "Error"):
         return Frame(time_ms, bus, 0, ERROR, b"")
