@@ -16,12 +16,14 @@ PRICE = 30.0  # in variances of the noise, for a segment's three parameters and 
 
 @dataclass(frozen=True)
 class Chain:
-    """`pieces` holds the samples without spikes and ripple. Segments of one `state` were fitted together."""
+    """`pieces` holds the samples without spikes and ripple."""
 
     pieces: Pieces
     curves: Curves
-    state: np.ndarray
     ripple_v: np.ndarray
+
+    def __len__(self) -> int:
+        return self.pieces.first.size
 
     @cached_property
     def residual_v(self) -> np.ndarray:
@@ -31,7 +33,7 @@ class Chain:
     def noise_v(self) -> float:
         """The white noise that stands for the residual in every uncertainty."""
         pieces = self.pieces
-        parameters = pieces.first.size + 2 * np.unique(self.state).size
+        parameters = 3 * len(self)
         block = np.median(np.minimum(self.curves.tau_s / pieces.length_s, 1 / 4) * pieces.counts)
         return noise.slow_variance(self.residual_v, parameters, int(block)) ** 0.5
 
@@ -73,23 +75,19 @@ def usable(time_s: np.ndarray, volts: np.ndarray) -> np.ndarray:
     return kept[np.unique(time_s[kept], return_index=True)[1]]
 
 
-def refit(
-    chain: Chain, state: np.ndarray, tau_s: np.ndarray | None = None, pace: np.ndarray | None = None
-) -> Chain:
-    """Fit again with these states, after taking out the ripple that the last fit left."""
+def refit(chain: Chain) -> Chain:
+    """Fit again, after taking out the ripple that the last fit left."""
     pieces = chain.pieces
     above_hz = 4 / float(pieces.length_s.mean())  # anything slower could be the misfit of a segment
-    if np.unique(state).size < state.size / 4:  # but many segments of one shape cannot pass for the mains
-        above_hz = min(above_hz, tones.RIPPLE_HZ)
     ripple_v = tones.ripple(pieces.time_s, chain.residual_v, above_hz)
     pieces = replace(pieces, volts=pieces.volts - ripple_v)
-    curves = solve(pieces, chain.curves.tau_s if tau_s is None else tau_s, state, pace)
+    curves = solve(pieces, chain.curves.tau_s)
     for _ in range(5):
-        cut = _on_beat(Chain(pieces, curves, state, ripple_v)) or recut(pieces, curves)
+        cut = _on_beat(Chain(pieces, curves, ripple_v)) or recut(pieces, curves)
         if np.array_equal(cut.first, pieces.first):
             break
-        pieces, curves = cut, solve(cut, curves.tau_s, state, pace)
-    return Chain(pieces, curves, state, chain.ripple_v + ripple_v)
+        pieces, curves = cut, solve(cut, curves.tau_s)
+    return Chain(pieces, curves, chain.ripple_v + ripple_v)
 
 
 def _on_beat(chain: Chain) -> Pieces | None:

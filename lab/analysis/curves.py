@@ -1,7 +1,7 @@
 """Least squares for a chain of exponentials, all at once and in time linear in the samples.
 
-Segment k is `final + step * exp(-(t - start) / tau)`. Segments may share their final value and their
-time constant. Each keeps its own step, which is the same as leaving the time of its edge free.
+Segment k is `final + step * exp(-(t - start) / tau)`. Each has its own step, which is the same as
+leaving the time of its edge free.
 """
 
 from dataclasses import dataclass
@@ -81,37 +81,24 @@ class Curves:
             ]
         )
 
-    @property
-    def final_total_var(self) -> np.ndarray:
-        return self.final_var + self.final_lean**2 * self.tau_var
-
 
 def decay(since_s: np.ndarray, tau_s: np.ndarray) -> np.ndarray:
     return np.exp(np.clip(-since_s / tau_s, -60, 30))
 
 
-def solve(
-    pieces: Pieces,
-    tau_s: np.ndarray | None = None,
-    state: np.ndarray | None = None,
-    pace: np.ndarray | None = None,
-    precision: float = 1e-2,
-) -> Curves:
+def solve(pieces: Pieces, tau_s: np.ndarray | None = None, precision: float = 1e-2) -> Curves:
     """Fit by Gauss-Newton in ln(tau) alone; the linear parameters are solved exactly at each step.
 
-    Segments of one `state` share a final value and a tau; states of one `pace` share the tau.
     The search ends when every step is below `precision` standard uncertainties.
     """
-    state = np.arange(pieces.first.size) if state is None else state
-    pace = state if pace is None else pace
     length_s = pieces.length_s
-    lowest = np.log(_mean(pace, length_s / pieces.counts) / 10)
-    highest = np.log(_mean(pace, length_s) * 100)
-    log_tau = _mean(pace, np.log(length_s / 5 if tau_s is None else tau_s))
+    lowest = np.log(length_s / pieces.counts / 10)
+    highest = np.log(length_s * 100)
+    log_tau = np.log(length_s / 5 if tau_s is None else tau_s)
     reach, last = np.ones_like(log_tau), np.zeros_like(log_tau)
     for _ in range(30):
         log_tau = np.clip(log_tau, lowest, highest)
-        curves, step, variance = _linearised(pieces, np.exp(log_tau), state, pace)
+        curves, step, variance = _linearised(pieces, np.exp(log_tau))
         reach = np.where(step * last < 0, np.minimum(reach, np.abs(last)) / 2, reach)
         last = np.clip(log_tau + np.clip(step, -reach, reach), lowest, highest) - log_tau
         if np.all(np.abs(last) <= precision * np.sqrt(variance * curves.tau_var) + 1e-9):
@@ -120,30 +107,20 @@ def solve(
     return curves
 
 
-def _total(group: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return np.bincount(group, values)[group]
-
-
-def _mean(group: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return _total(group, values) / np.bincount(group)[group]
-
-
-def _linearised(
-    pieces: Pieces, tau_s: np.ndarray, state: np.ndarray, pace: np.ndarray
-) -> tuple[Curves, np.ndarray, np.ndarray]:
+def _linearised(pieces: Pieces, tau_s: np.ndarray) -> tuple[Curves, np.ndarray, np.ndarray]:
     """The best curves for these time constants, the step in ln(tau), and the residual's variance."""
     s1, ss, sv, d1, ds, dd, dv = _moments(pieces, tau_s)
     v1, vv = pieces.totals
-    weight = np.maximum(_total(state, pieces.counts - s1 * s1 / ss), 1e-12)
-    final_v = _total(state, v1 - s1 * sv / ss) / weight
+    weight = np.maximum(pieces.counts - s1 * s1 / ss, 1e-12)
+    final_v = (v1 - s1 * sv / ss) / weight
     step_v = (sv - final_v * s1) / ss
     overlap = step_v * (d1 - s1 * ds / ss)
-    lean = -_total(state, overlap) / weight
-    tau_var = 1 / np.maximum(_total(pace, step_v**2 * (dd - ds * ds / ss) + lean * overlap), 1e-100)
+    lean = -overlap / weight
+    tau_var = 1 / np.maximum(step_v**2 * (dd - ds * ds / ss) + lean * overlap, 1e-100)
     curves = Curves(pieces.time_s[pieces.first], final_v, step_v, tau_s, tau_var, 1 / weight, lean)
-    misfit = np.maximum(_total(pace, vv - final_v * v1 - step_v * sv), 0)
-    pull = _total(pace, step_v * (dv - final_v * d1 - step_v * ds))
-    return curves, pull * tau_var, misfit / _total(pace, pieces.counts)
+    misfit = np.maximum(vv - final_v * v1 - step_v * sv, 0)
+    pull = step_v * (dv - final_v * d1 - step_v * ds)
+    return curves, pull * tau_var, misfit / pieces.counts
 
 
 def _moments(pieces: Pieces, tau_s: np.ndarray) -> np.ndarray:

@@ -9,11 +9,9 @@ from lab.analysis.chain import PRICE, Chain, recut, refit
 from lab.analysis.curves import Pieces, solve
 from lab.analysis.edges import SHORTEST, find_edges
 
-_MAINS_HZ = np.array([50, 60, 100, 120, 150, 180, 300, 360])
 
-
-def transients_or_steady(time_s: np.ndarray, volts: np.ndarray) -> tuple[Chain | None, np.ndarray]:
-    """The chain, or None if a constant with at most one slow sinusoid does as well; and that steady curve.
+def chain_of(time_s: np.ndarray, volts: np.ndarray) -> Chain | None:
+    """The chain, or None if a constant with at most one slow sinusoid does as well.
 
     Takes at least `SHORTEST` usable samples, without spikes. The chain may lack a few at both ends.
     """
@@ -23,11 +21,11 @@ def transients_or_steady(time_s: np.ndarray, volts: np.ndarray) -> tuple[Chain |
         steady_v = tone.wave + np.mean(volts - tone.wave)
     left_v = volts - steady_v - ripple_v
     if not np.ptp(volts) or noise.is_white(left_v):
-        return None, steady_v
+        return None
     chain = _with_or_without_ripple(time_s, volts)
-    if chain.state.size == 1:
-        return (chain if chain.moving[0] else None), steady_v
-    return (chain if _score(chain.residual_v, 4 * chain.state.size) < _score(left_v, 0) else None), steady_v
+    if len(chain) == 1:
+        return chain if chain.moving[0] else None
+    return chain if _score(chain.residual_v, 4 * len(chain)) < _score(left_v, 0) else None
 
 
 def _score(residual_v: np.ndarray, price: float) -> float:
@@ -45,10 +43,10 @@ def _with_or_without_ripple(time_s: np.ndarray, volts: np.ndarray) -> Chain:
     if not np.ptp(volts) / 15 < np.std(ripple_v) < 20 * np.std(plain.residual_v):
         return plain
     calm = _fit(time_s, volts, ripple_v)
-    mains = np.isclose(tone.frequency_hz, _MAINS_HZ, rtol=0.01).any()
+    mains = tone.is_mains
     if not mains and (calm.moving.sum() < 2 or np.std(plain.residual_v) < np.std(calm.residual_v)):
         return plain
-    return min(plain, calm, key=lambda chain: _score(chain.residual_v, PRICE * chain.state.size))
+    return min(plain, calm, key=lambda chain: _score(chain.residual_v, PRICE * len(chain)))
 
 
 def _fit(time_s: np.ndarray, volts: np.ndarray, ripple_v: np.ndarray) -> Chain:
@@ -56,14 +54,14 @@ def _fit(time_s: np.ndarray, volts: np.ndarray, ripple_v: np.ndarray) -> Chain:
     edges, doubt = find_edges(time_s, volts)
     pieces = Pieces(time_s, volts, np.append(0, edges))
     chain = _each(recut(pieces, solve(_without_edges(pieces, doubt), precision=0.3)), ripple_v)
-    chain = _past_jumps(refit(chain, chain.state))
+    chain = _past_jumps(refit(chain))
     while (needless := _needless_edges(chain)).size:
         chain = _each(replace(chain.pieces, first=np.delete(chain.pieces.first, needless)), chain.ripple_v)
     return _trimmed(chain)
 
 
 def _each(pieces: Pieces, ripple_v: np.ndarray) -> Chain:
-    return Chain(pieces, solve(pieces), np.arange(pieces.first.size), ripple_v)
+    return Chain(pieces, solve(pieces), ripple_v)
 
 
 def _past_jumps(chain: Chain) -> Chain:
@@ -84,7 +82,7 @@ def _trimmed(chain: Chain) -> Chain:
     if pieces.first.size > 12 and np.median(pieces.counts) < 3 * SHORTEST:  # too short to show a stray end
         return _within(chain, slice(pieces.first[1], pieces.first[-1]))
     # Without whole transients to go by, a longer cut could hide that the shape is no exponential.
-    for cut in SHORTEST * np.array([1, 1, 2, 4, 8] if chain.state.size > 2 else [1]):
+    for cut in SHORTEST * np.array([1, 1, 2, 4, 8] if len(chain) > 2 else [1]):
         pieces, limit_v = chain.pieces, 4 * noise.spread(chain.residual_v)
         head, tail = (
             cut * (np.abs(end).max() > limit_v or abs(end.mean()) > limit_v / SHORTEST**0.5)

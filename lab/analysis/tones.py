@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 
 RIPPLE_HZ = 40.0  # a sinusoid below this is a monitor's injection, and counts as signal
+_MAINS_HZ = np.array([50, 60, 100, 120, 150, 180, 300, 360])
 WINDOW = 20_000  # samples; the mains does not hold its phase for long, and the cost stays linear
 
 
@@ -15,8 +16,8 @@ class Tone:
     wave: np.ndarray
 
     @property
-    def peak_v(self) -> float:
-        return float(np.sqrt(2 * np.mean(self.wave**2)))
+    def is_mains(self) -> bool:
+        return bool(np.isclose(self.frequency_hz, _MAINS_HZ, rtol=0.01).any())
 
 
 def strongest(time_s: np.ndarray, volts: np.ndarray, above_hz: float = 0.0) -> Tone | None:

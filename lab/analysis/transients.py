@@ -11,7 +11,7 @@ from lab.analysis import noise
 from lab.analysis.chain import Chain, time_constant, usable
 from lab.analysis.curves import Pieces, solve
 from lab.analysis.edges import SHORTEST
-from lab.analysis.segmentation import transients_or_steady
+from lab.analysis.segmentation import chain_of
 
 MISFIT = "one exponential does not describe the data"
 
@@ -52,7 +52,7 @@ def find_transients(time_s: np.ndarray, volts: np.ndarray, restarts: Sequence[in
         left_out["spikes"] += kept.size - sound.size
         if sound.size < SHORTEST:
             left_out[f"runs of fewer than {SHORTEST} samples"] += 1
-        elif chain := transients_or_steady(times[sound], values[sound])[0]:
+        elif chain := chain_of(times[sound], values[sound]):
             segments += _segments(chain, noise.resolution(values[sound]), left_out)
     warnings = [f"left out {what}: {count}" for what, count in left_out.items() if count]
     if misfits := sum(bool(segment.warning) for segment in segments):

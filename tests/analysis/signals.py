@@ -58,7 +58,12 @@ class Rig:
 
 
 def bound(rig, time_s, dwell_s, phase, noise_v, first_v=None):
-    """The Cramér-Rao bound on (Rp, Rn, Cy), relative, from the Fisher information of both poles' samples.
+    """The Cramér-Rao bound on (Rp, Rn, Cy), relative, from the Fisher information of both poles' samples."""
+    return noise_v * np.linalg.norm(ideal_gains(rig, time_s, dwell_s, phase, first_v), axis=1)
+
+
+def ideal_gains(rig, time_s, dwell_s, phase, first_v=None):
+    """How an estimator at the bound errs in (Rp, Rn, Cy), relative, for a volt on each sample of both poles.
 
     The bus voltage, the first voltage and every switching time are unknown too.
     """
@@ -77,4 +82,4 @@ def bound(rig, time_s, dwell_s, phase, noise_v, first_v=None):
     slopes = np.array(
         [(poles(step) - poles(-step)) / 2e-6 for step in 1e-6 * np.eye(4 + starts.size - skipped)]
     )
-    return noise_v * np.sqrt(np.diag(np.linalg.inv(slopes @ slopes.T)))[1:4]
+    return np.linalg.solve(slopes @ slopes.T, slopes)[1:4]

@@ -1,42 +1,56 @@
-"""An hour at 1 kHz against shorter recordings: time and memory may grow no faster than the length."""
+"""`imdlab analyze` on an hour at 1 kHz, from the CSV file to the report, against a quarter of an hour."""
 
+import json
+import os
+import subprocess
 import sys
-import time
-import tracemalloc
+import tempfile
+from pathlib import Path
 
 import numpy as np
-from lab.analysis.features import describe, fit_poles
-from lab.analysis.identify import identify
 
-from lab.theory.methods.switching import Switching
 from tests.analysis.signals import Rig, acquired, periodic
+from tests.rig import start
 
 RIG = Rig(800, 1e6, 1e6, 2.18e-6)
+MOST_S, MOST_MB = 60, 400
 SLACK = 1.25  # for the noise of a timing
 
 
-def analyse(time_s, vp, vn):
-    poles = fit_poles(time_s, vp, vn)
-    found = describe(poles) | identify(poles, Switching(dwell_s=6, r_ref_ohm=1.2e6), 1e7)
-    assert all(abs(found[name].value / truth - 1) < 1e-3 for name, truth in RIG.truth.items())
+def write(path, minutes):
+    """A minute at a time, which is five of the monitor's cycles."""
+    time_s = np.arange(60_000) / 1000
+    vp = periodic(time_s, RIG.states, 6)
+    with path.open("w") as file:
+        file.write("time [s],Vp [V],Vn [V]\n")
+        for minute in range(minutes):
+            rows = np.column_stack([time_s + 60 * minute, *acquired(time_s, vp, RIG.bus_v, seed=minute)])
+            file.write("%.3f,%.4f,%.4f\n" * len(rows) % tuple(rows.ravel().tolist()))
 
 
-def cost(minutes):
-    time_s = np.arange(minutes * 60_000) / 1000
-    recording = (time_s, *acquired(time_s, periodic(time_s, RIG.states, 6), RIG.bus_v, seed=minutes))
-    tracemalloc.start()
-    start_s = time.process_time()
-    analyse(*recording)
-    cpu_s, peak_mb = time.process_time() - start_s, tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
-    print(f"{minutes} min: {cpu_s:.1f} s of CPU, {peak_mb:.0f} MB")
-    return np.array([cpu_s, peak_mb]) / minutes
+def cost(path):
+    """The seconds of CPU and the peak megabytes of the whole process."""
+    options = "--monitor", "switching", "--r-ref", "1.2M", "--r-input", "10M", "--json"
+    with start("analyze", path, *options, "--out", path.with_suffix(""), stderr=subprocess.PIPE) as process:
+        found = json.load(process.stdout)
+        progress = process.stderr.read()
+        usage = os.wait4(process.pid, 0)[2]
+    assert "75 %" in progress
+    assert len(found["stretches"]) == 1
+    assert np.allclose([found["rp_ohm"], found["rn_ohm"], found["cy_f"]], [*RIG.truth.values()], 1e-3, 0)
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def main():
-    short, long = cost(15), cost(60)
-    print("for each sample, an hour takes {:.2f} x the time and {:.2f} x the memory".format(*long / short))
-    return 0 if max(long / short) <= SLACK else 1
+    costs = []
+    with tempfile.TemporaryDirectory() as folder:
+        for minutes in (15, 60):
+            write(path := Path(folder, f"{minutes}.csv"), minutes)
+            costs.append(cost(path))
+            print(f"{minutes} min: {costs[-1][0]:.1f} s of CPU, {costs[-1][1]:.0f} MB")
+    (short_s, _), (long_s, long_mb) = costs
+    print(f"four times the length takes {long_s / short_s:.2f} times as long")
+    return 0 if long_s <= min(MOST_S, 4 * SLACK * short_s) and long_mb <= MOST_MB else 1
 
 
 if __name__ == "__main__":

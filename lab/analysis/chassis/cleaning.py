@@ -7,7 +7,6 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from lab.analysis import noise, tones
 
 _BURST_S = 0.05  # the window of the running median
-_MAINS_HZ = np.array([50, 60, 100, 120, 150, 180, 300, 360])
 
 
 def runs_of(mask: np.ndarray) -> np.ndarray:
@@ -54,8 +53,7 @@ def hum(time_s: np.ndarray, volts: np.ndarray) -> np.ndarray:
         # In the differences the monitor's wave weighs least.
         rises = np.diff(basis, axis=0)
         wave_v = basis @ np.linalg.lstsq(rises.T @ rises, rises.T @ rise_v[1:])[0]
-        mains = np.isclose(tone.frequency_hz, _MAINS_HZ, rtol=0.01).any()
-        if not mains and np.var(wave_v) > np.var(volts) / 4:
+        if not tone.is_mains and np.var(wave_v) > np.var(volts) / 4:
             break
         found += wave_v
     return found
