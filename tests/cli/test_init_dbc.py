@@ -83,15 +83,22 @@ def test_a_flag_that_is_low_for_a_fault_and_a_reading_without_a_unit(tmp_path):
     }
 
 
+def test_flags_that_only_their_labels_explain(tmp_path):
+    raised = {"IsoBit0": "Data stale alarm", "IsoBit1": "Low insulation alarm", "IsoEarth": "Error"}
+    labels = "\n".join(f'VAL_ 256 {name} 0 "OK" 1 "{label}";' for name, label in raised.items())
+    found = signals_of(tmp_path, *((name, 1, "") for name in raised), more=labels)
+    assert found == {"outdated": "IsoBit0", "alarm": "IsoBit1", "chassis_fault": "IsoEarth"}
+
+
 @pytest.mark.parametrize(
     ("name", "r", "alarm"),
     [
         ("EV4_Vehicle_Bus.dbc", "IMD_R_iso", "IMD_Iso_Alarm"),
         ("bender_iso165_IMD.dbc", "II_IMC_R_ISO", "II_IMC_STATUS_00_IsoFailure"),
-        ("iso175_J1939_Bender_V1.0.3.dbc", "IMD_G_Iso_R_iso_Corrected", None),
+        ("iso175_J1939_Bender_V1.0.3.dbc", "IMD_G_Iso_R_iso_Corrected", "IMD_G_Warn_Alarm_Bit04"),
     ],
 )
 def test_other_peoples_files(name, r, alarm, samples):
     table = drafted(path := samples / "dbc" / name)
     found = CanMonitorSettings(**table | {"dbc": path}).signals
-    assert (found["r"].signal, "alarm" in found and found["alarm"].signal) == (r, alarm or False)
+    assert (found["r"].signal, found["alarm"].signal) == (r, alarm)

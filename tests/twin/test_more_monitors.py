@@ -106,7 +106,10 @@ def run(imdlab, folder, points):
 
 def test_the_last_campaign_point_of_each_monitor_passes(imdlab, tmp_path):
     points = {step.point.dut: step.point for step in load_plan("topologies-campaign").steps}
-    shorter = [point.model_dump() | {"duration_s": min(point.duration_s, 25)} for point in points.values()]
+    shorter = [
+        point.model_dump(exclude_none=True) | {"duration_s": min(point.duration_s, 25)}
+        for point in points.values()
+    ]
     code, rows = run(imdlab, tmp_path, shorter)
     assert code == 0
     assert {row["dut"] for row in rows if (row["quantity"], row["verdict"]) == ("imd_r", "pass")} == {*NAMES}

@@ -71,8 +71,9 @@ def _entry(guess: Guess, messages: list[Message]) -> str:
 def _reason(candidates: list[Guess]) -> str:
     signal, equals = candidates[0].signal, candidates[0].equals
     text = f"by its name and its unit, {signal.unit}" if signal.unit else "by its name"
-    if labels := [str(label) for code, label in (signal.choices or {}).items() if code in equals]:
-        text = f"by its {'label' if len(labels) == 1 else 'labels'} {' and '.join(labels)}"
+    raising = equals or ((1,) if signal.length == 1 else ())
+    if labels := [str(label) for code, label in (signal.choices or {}).items() if code in raising]:
+        text = f"by its name and its {'label' if len(labels) == 1 else 'labels'} {' and '.join(labels)}"
     if others := [f"{own.message.name}.{own.signal.name}" for own in candidates[1 : 1 + _MOST_OTHERS]]:
         text += f"; or else {' or '.join(others)}"
     return "".join(letter if letter.isprintable() else " " for letter in text)

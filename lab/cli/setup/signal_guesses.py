@@ -24,7 +24,9 @@ _FAULT = r"fault|\bflt\b|fail|\berr"
 _ALARM = r"alarm|\balm\b|critical|severe|\blow\b|\btrip"
 _WARNING = r"warn|\bwrn\b|pre ?alarm"
 _DEVICE = r"device|internal|hardware|\bhw\b|sensor|circuit"
-_OTHER_FLAG = rf"{_LEAD}|{_DEVICE}|{_CHASSIS}|{_POSITIVE}|{_NEGATIVE}|balance|volt|test|\bcal|\bbit \d"
+_OUTDATED = r"outdated|stale"
+_OTHER_FLAG = rf"{_LEAD}|{_DEVICE}|{_CHASSIS}|{_POSITIVE}|{_NEGATIVE}|{_OUTDATED}"
+_OTHER_FLAG += r"|balance|volt|test|alive|\bcal|\bbit \d"
 _SOUND = r"\b(?:no|none|ok|good|normal|inactive)\b"
 COUNTER = r"cnt|count|\bctr\b|\bcntr\b|alive|\b[ab]c\b|\bsqc\b|\bbz\b"
 CRC = r"crc|check ?sum|\bchks|\bcks"
@@ -42,7 +44,7 @@ _NAMES = {
     "vn": ((_NEGATIVE,), _POSITIVE),
     "alarm": ((f"{_ALARM}|{_FAULT}",), f"{_OTHER_FLAG}|{_WARNING}"),
     "warning": ((_WARNING,), _OTHER_FLAG),
-    "outdated": ((r"outdated|stale",), None),
+    "outdated": ((_OUTDATED,), None),
     "device_error": ((_DEVICE, _FAULT), _LEAD),
     "self_test": ((r"self ?test",), rf"{_FAULT}|result|\bok\b|pass|done"),
     "lead_p_fault": ((_POSITIVE, _LEAD), None),
@@ -91,7 +93,7 @@ def guesses(messages: list[Message]) -> dict[str, list[Guess]]:
 
 def _ranked(found: list[Guess], home: Message | None) -> list[Guess]:
     def likelihood(guess: Guess) -> tuple[int, ...]:
-        name, message = guess.signal.name, guess.message
+        name, message = _title(guess.signal), guess.message
         nearness = 2 * has(INSULATION, name) + has(INSULATION, message.name) + 2 * (message is home)
         plain = not guess.signal.multiplexer_signal
         return guess.has_unit, nearness, has(_ISO, name), plain, has(_ALARM, name), -len(name)
@@ -103,8 +105,8 @@ def _candidates(name: str, message: Message, signal: Signal, home: Message | Non
     if home and home.senders and message.senders and not set(home.senders) & set(message.senders):
         return
     wanted, unwanted = _NAMES[name]
-    allowed = not (unwanted and has(unwanted, signal.name))
-    named = allowed and all(has(pattern, signal.name) for pattern in wanted)
+    allowed = not (unwanted and has(unwanted, _title(signal)))
+    named = allowed and all(has(pattern, _title(signal)) for pattern in wanted)
     near = message is home or has(INSULATION, signal.name) or has(INSULATION, message.name)
     unit = SIGNALS[name]
     if unit == "ohm" and named and signal.length >= 8:
@@ -117,6 +119,14 @@ def _candidates(name: str, message: Message, signal: Signal, home: Message | Non
             yield Guess(message, signal)
     elif not unit and near and allowed:
         yield from _flag(name, message, signal, named)
+
+
+def _title(signal: Signal) -> str:
+    """Its name. A flag may be named only by its bit, or only by its subject: its label says the rest."""
+    label = str(signal.choices.get(1, "")) if signal.choices and signal.length == 1 else ""
+    if label and has(r"\bbit \d", signal.name):
+        return label
+    return f"{signal.name} {label}" if has(_FAULT, label) and not has(_SOUND, label) else signal.name
 
 
 def _flag(name: str, message: Message, signal: Signal, named: bool) -> Iterator[Guess]:
