@@ -41,7 +41,8 @@ def decode(blocks: Blocks, proposals: list[Proposal], loads: np.ndarray, width_s
             guess: paths.get(guess) or [best[0] + _EDGE * bool(start), 0.0, (start, guess, best[2])]
             for guess in [*guesses, (NONE, 0)]
         }
-        errors = np.concatenate([_errors(blocks[start : stop + 1], proposals[k], loads) for k in sections], 1)
+        own = blocks[start : stop + 1], broken[start:stop]
+        errors = np.concatenate([_errors(*own, proposals[k], loads) for k in sections], 1)
         errors[:, :, broken[start:stop]] = 0
         _follow(paths, errors.transpose(2, 1, 0).tolist(), broken[start:stop].tolist(), start)
     runs, path, stop = [], min(paths.values(), key=lambda path: path[0])[2], size
@@ -52,13 +53,13 @@ def decode(blocks: Blocks, proposals: list[Proposal], loads: np.ndarray, width_s
     return _without_blips(runs[::-1])
 
 
-def _errors(blocks: Blocks, proposal: Proposal, loads: np.ndarray) -> np.ndarray:
+def _errors(blocks: Blocks, broken: np.ndarray, proposal: Proposal, loads: np.ndarray) -> np.ndarray:
     """By state and step: the error in deviations, the memory of its sum, and a price."""
     kept, push_v = proposal.node.steps(blocks, loads[:, None, :])
     errors_v = blocks.middle_v[1:] - kept * blocks.middle_v[:-1] - push_v
     memory = np.minimum(kept, MEMORY)
     apart_v = np.abs(errors_v[0] - errors_v[1]) / (1 - memory[:2].mean(axis=0))
-    by_bus_v = (proposal.skew_u + 0.002) * summed(np.diff(blocks.bus_v))
+    by_bus_v = (proposal.skew_u + 0.002) * summed(np.diff(blocks.bus_v) * ~broken)
     deviation_v = np.sqrt(2 * proposal.variance + (TOLERANCE * apart_v) ** 2 + by_bus_v**2)
     price = np.broadcast_to(_REST * (np.arange(len(loads))[:, None] > 1), kept.shape)
     return np.array([errors_v / deviation_v, memory, price])

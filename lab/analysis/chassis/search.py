@@ -50,7 +50,8 @@ def outline(samples: Samples, loads: np.ndarray, dwell_s: float) -> Outline:
         if len(blocks) < FEWEST:
             return Outline(width_s, blocks, [], [])
         blocks = calmed(blocks, samples)
-        proposals = propose(Balance(blocks, cut(blocks, samples, width_s), loads, width_s))
+        pieces = cut(blocks, samples, width_s)
+        proposals = propose(Balance(blocks, pieces, loads, width_s)) if len(pieces.spans) > 1 else []
         return Outline(
             width_s, blocks, proposals, decode(blocks, proposals, loads, width_s) if proposals else []
         )

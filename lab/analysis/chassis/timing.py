@@ -72,19 +72,19 @@ class Timing:
         """The proposed circuits, made faster where their edges show that blocks were too wide for them."""
         nodes = [proposal.node for proposal in proposals]
         for section, proposal in enumerate(proposals):
-            edges = [edge for edge in self._edges if self._runs[edge.after].section == section][:6]
+            edges = [edge for edge in self._edges if self._runs[edge.after].section == section][:4]
             rate = (proposal.node.values[BOTH] + self._loads[0, 0]) / math.exp(proposal.node.values[LOG_C])
-            if not edges or (rate * self._width_s < 0.4 and not proposal.borrowed):
+            if not edges or (rate * self._width_s < 0.08 and not proposal.borrowed):
                 continue
             load = self._loads[self._runs[edges[0].after].state]
-            tried = [_faster(proposal, load, 2.0**power) for power in range(-1, 9)]
-            misfits = [
-                sum(
-                    self._split_at(edge, [*nodes[:section], node, *nodes[section + 1 :]])[0] for edge in edges
-                )
-                for node in tried
-            ]
-            nodes[section] = tried[int(np.argmin(misfits))]
+            least = math.inf
+            for power in range(-1, 9):
+                tried = [*nodes[:section], _faster(proposal, load, 2.0**power), *nodes[section + 1 :]]
+                misfit = sum(self._split_at(edge, tried)[0] for edge in edges)
+                if misfit < least:
+                    nodes, least = tried, misfit
+                elif misfit > 2 * least:
+                    break
         return nodes
 
     def spells(self, nodes: list[Node], variance: float) -> list[Spell]:
