@@ -34,6 +34,11 @@ class Trial:
         """The same, and nothing is sent to the supply."""
         self._power.relax(silent=True)
 
+    def command_off(self) -> None:
+        """Once, and the watchdog is still fed. It raises if the supply does not confirm."""
+        self.only_watch()
+        self._power.supply.switch_off()
+
     def start_guardian(self) -> Guardian:
         """A second one. The run's own stays on duty."""
         file = self._site.file

@@ -1,8 +1,9 @@
-"""What switches off when the runner does not: the interlock, the watchdog and the guardian."""
+"""Each way of switching off, alone: the command, the interlock, the watchdog and the guardian."""
 
 from collections.abc import Callable
 
 from instruments.chores import chore
+from instruments.errors import InstrumentError
 from lab.bench.bench import Bench
 from lab.commissioning.sitting import Sitting
 from lab.errors import BenchError
@@ -13,6 +14,21 @@ _LATE_S = 1.5  # allowed to a watchdog beyond its time
 _GUARDIAN_S = 4.0
 _OPEN = "The bus is at {:g} V. Open the interlock loop, as by the emergency stop. Touch nothing inside."
 _CLOSE = "Close the interlock loop again. Confirm when the supply is ready, with any alarm cleared."
+
+
+def check_off(sitting: Sitting, bench: Bench, record: Record) -> None:
+    """A run has the watchdog and zero volts to fall back on, and those would hide a wrong command."""
+    trial = bench.trial()
+    bench.rack.place({})
+    cause = "the supply says that it is off, and the bus stays up"
+    with bench.energised(sitting.volts, settle=False):
+        try:
+            trial.command_off()
+        except InstrumentError as error:
+            acted, cause = False, str(error)
+        else:
+            acted = _falls(sitting, bench)
+    record.require("off_acts", acted, f"the command for off does not act: {cause}")
 
 
 def check_interlock(sitting: Sitting, bench: Bench, record: Record) -> None:

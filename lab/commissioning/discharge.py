@@ -11,7 +11,6 @@ from lab.commissioning.sitting import Sitting, samples_of
 from lab.verdicts.record import Record
 
 _LEVELS = (0.8, 0.55, 0.3)  # of the bus voltage
-_SPARE_S = 0.5
 _STRAIGHT = 1.25  # the lower span takes 1.6 times the upper through a resistor, and as long through a sink
 
 
@@ -29,13 +28,6 @@ def check_discharge(sitting: Sitting, bench: Bench, record: Record) -> None:
     if seconds > safety.discharge_s:
         note += ". Fit a bleeder, or raise safety.discharge_s"
     record.check("discharge_time", seconds, "s", high=safety.discharge_s, source="[safety]", note=note)
-    if "supply" in bench.file.needs_operator:
-        return
-    held_s = _time_between(samples, sitting.volts, _LEVELS[0], math.inf)
-    held_s -= _time_between(samples, sitting.volts, _LEVELS[1], _LEVELS[0])  # more than the first fifth takes
-    text = f"the bus stayed up for {held_s:.1f} s after the command for off. Did only the watchdog end it?"
-    allowed_s = getattr(bench.file.settings("supply"), "acts_within_s", 1.0) + _SPARE_S
-    record.require("off_acts", held_s <= allowed_s, text)
 
 
 def time_to_fall(samples: Table, volts: float, from_v: float, to_v: float) -> float:

@@ -53,6 +53,8 @@ def _checks(file: BenchFile) -> list[tuple[str, str, Check]]:
         raise InputError(f"{file.path}: supply: a hipot tester cannot hold a bus, so it is not commissioned")
     found: list[tuple[str, str, Check]] = []
     found.append(("channels", "the DAQ's channels and their polarity", channels.check_channels))
+    if not supply.needs_operator:
+        found.append(("off", "the supply's command for off", defences.check_off))
     found.append(("interlock", "you open the loop", defences.check_interlock))
     if getattr(supply, "has_watchdog", True) and not supply.needs_operator:
         found.append(("watchdog", "imdlab falls silent", defences.check_watchdog))
