@@ -33,19 +33,26 @@ class KeysightDaqm907a(KeysightModule):
     _played = False
 
     def play(self, volts: Mapping[str, float]) -> None:
-        """Set outputs and read them back, all in one exchange."""
+        """Set outputs and read them back, in one exchange unless they are late."""
         limit_v = self.settings.MAX_V
         if wrong := [value for value in volts.values() if not abs(value) <= limit_v]:
             raise SettingError(f"{wrong[0]:g} V is beyond the analogue output's ±{limit_v:g} V")
         self._played = any(volts.values()) or self._played
         settings = [f"SOUR:VOLT {value:z.3f},{self.listed([name])}" for name, value in volts.items()]
-        pairs = self.query(
-            ";:".join([*settings, f"SOUR:VOLT? {self.listed(volts)}"]),
-            lambda reply: [*zip(volts.items(), map(number, reply.split(",")), strict=True)],
-        )
-        for (name, value), found in pairs:
-            if not abs(found - value) <= 1.5 * self.settings.STEP_V:
-                raise self.error(f"the output {name} reads back as {found:g} V, not {value:.3f} V")
+        question = f"SOUR:VOLT? {self.listed(volts)}"
+
+        def misses(reply: str) -> list[str]:
+            return [
+                f"the output {name} reads back as {found:g} V, not {volts[name]:.3f} V"
+                for name, found in zip(volts, map(number, reply.split(",")), strict=True)
+                if not abs(found - volts[name]) <= 1.5 * self.settings.STEP_V
+            ]
+
+        missed = self.query(";:".join([*settings, question]), misses)
+        if missed:
+            missed = self.read_back(question, misses, lambda missed: not missed)
+        if missed:
+            raise self.error(missed[0])
 
     def rest(self) -> None:
         self.play(dict.fromkeys(self.settings.channels, 0.0))

@@ -128,7 +128,7 @@ class Chroma19057(ScpiDriver):
         self.command("FUNC GEN")
         self.expect("FUNC?", str, "GENERAL")
         self.command("SAFE:STAR:OFFS OFF")  # a stored offset would be taken off every leakage current
-        self.expect("SAFE:STAR:OFFS?", number, 0)
+        self.expect("SAFE:STAR:OFFS?", number, 0.0)
         for step in range(self.query("SAFE:SNUM?", int), 0, -1):
             self.command(f"SAFE:STEP{step}:DEL")
         self.expect("SAFE:SNUM?", int, 0)  # or an old step's values could pass for the new one's

@@ -140,6 +140,7 @@ class Bench:
             yield
         finally:
             self._power.make_safe()
+        self._power.check_obeyed()
 
     def settling_s(self) -> float:
         """An unknown monitor counts as none: its resistors can only make the poles faster."""

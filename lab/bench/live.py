@@ -23,18 +23,18 @@ class Live:
         self._claimed_v = 0.0  # the highest of this ramp, by the supply
         self._seen_v = 0.0  # and by the DAQ
         self._unjudged: list[Table] = []
-        self._relaxed = False
+        self.relaxed = False
         self._silent = False
 
     def relax(self, silent: bool) -> None:
         """For commissioning: from now on only too high a voltage trips. With `silent`, no query is sent."""
         if self.window.set_v > HARMLESS_V:
             raise BenchError(f"the trips are never relaxed above {HARMLESS_V:g} V")
-        self._relaxed = True
+        self.relaxed = True
         self._silent = silent
 
     def check_bus(self, samples: Table) -> None:
-        if self._relaxed:
+        if self.relaxed:
             self.window.check_voltages(samples, self.ramping)
             return
         self.window.check(samples, self.ramping)
@@ -46,7 +46,7 @@ class Live:
 
     def check_supply(self) -> None:
         """A sag is judged only after this, since the supply's alarm names its cause."""
-        if self._relaxed:
+        if self.relaxed:
             self._feed_watchdog()
             return
         before_asking, self._unjudged = self._unjudged, []

@@ -41,6 +41,8 @@ class Lock:
         self._lock = FileLock(self.path.with_suffix(".lock"), mode=0o666, thread_local=False)
 
     def acquire(self, wait_s: float = 0) -> bool:
+        if self._lock.is_locked:  # or it would take a second release to free it
+            return True
         try:
             self._lock.acquire(timeout=wait_s)
         except Timeout:

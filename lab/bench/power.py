@@ -44,6 +44,7 @@ class Power:
         self._observer, self._signals = observer, signals
         self._live: Live | None = None
         self._blind = ""
+        self._disobeyed = ""
         self._may_come_on = False  # the supply was told to switch on, and has not confirmed it
         self._polled_s = clock.now()
 
@@ -62,6 +63,7 @@ class Power:
         """The caller must call `make_safe` afterwards, whether or not this raises."""
         if self.state is not State.SAFE:
             raise BenchError(f"the bench is {self.state}, and can only be energised from SAFE")
+        self.check_obeyed()
         if self.guardian:
             self.guardian.start(self.wait)
         self._check_interlock()
@@ -108,6 +110,11 @@ class Power:
                     self.lock.latch(cause)
             self._announce(f": {cause}")
             raise NotSafe(self.danger)
+
+    def check_obeyed(self) -> None:
+        """A supply that once failed to switch off is not trusted again, though the bench is safe by now."""
+        if self._disobeyed:
+            raise SafetyTrip(f"{self._disobeyed}. It went off only later. Check it before you resume")
 
     def latch(self, cause: str) -> None:
         """For charge that the DAQ cannot see. It raises NotSafe."""
@@ -211,6 +218,8 @@ class Power:
                 self._command_off()
             except Exception as error:
                 cause = f"the supply did not confirm that it is off: {error}"
+                if self._live and not self._live.relaxed:  # an emergency stop on trial may cut its mains
+                    self._disobeyed = cause
                 self.wait(self.supply.settings.watchdog_s + 1)  # in silence, so that its watchdog acts
             else:
                 self._tell_guardian("rest")

@@ -92,7 +92,8 @@ def test_a_wrongly_set_resistor_is_asked_for_again(run, bench):
 
 @pytest.mark.parametrize("bench", [RACK, RACK_AND_DMM, METER], ids=["hand-held", "automatic", "relays"])
 def test_a_resistor_that_stays_wrong_is_a_bench_error_and_is_never_energised(run, bench):
-    done, person = run(bench, 'dut = ""\nvoltage_v = 800\nrp_ohm = "1M"', faults=("wrong-rack-resistor",))
+    point = 'dut = "switching"\nvoltage_v = 800\nrp_ohm = "1M"'
+    done, person = run(bench, point, faults=("wrong-rack-resistor",))
     assert done.exit_code == 3 and re.search(
         r"Rp is set to 1 MΩ and the DMM reads (800|799)", done.info.message
     )

@@ -15,8 +15,11 @@ pytestmark = pytest.mark.skipif(os.name == "nt", reason="these tests send POSIX 
 
 
 @pytest.fixture
-def rack(tmp_path):
-    with served(tmp_path, quick_bench(tmp_path)) as found:
+def rack(tmp_path, request):
+    """Its supply acts 200 ms late and admits one client. Its meter is quick, which saves time."""
+    clients = getattr(request, "param", 1)
+    links = f"twin.links = {{ supply = {{ write_s = 0.2, clients = {clients} }}, meter.reading_s = 0 }}\n"
+    with served(tmp_path, quick_bench(tmp_path, links)) as found:
         yield found
         assert found.state()["unsafe"] == []
 
@@ -52,13 +55,23 @@ def test_a_killed_runner_is_switched_off_and_frees_the_lock(rack, runner, imdlab
     assert not rack.state()["live"]
 
 
+def test_a_stopped_runner_is_killed_for_the_only_connection(rack, runner):
+    runner.send_signal(signal.SIGSTOP)
+    assert runner.wait(60) == -signal.SIGKILL
+    assert "was killed to free its connection" in runner.stdout.read()
+    assert not rack.state()["output_on"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rack", [2], indirect=True)
 def test_a_stopped_runner_is_switched_off_and_trips_when_it_wakes(rack, runner):
-    assert seconds_to_off(rack, lambda: runner.send_signal(signal.SIGSTOP)) < 2
+    assert seconds_to_off(rack, lambda: runner.send_signal(signal.SIGSTOP)) < 3
     runner.send_signal(signal.SIGCONT)
     assert runner.wait(60) == 3
     assert "SAFETY TRIP" in runner.stdout.read()
 
 
+@pytest.mark.slow
 def test_with_runner_and_guardian_both_killed_the_watchdog_switches_off(rack, runner):
     [guardian] = psutil.Process(runner.pid).children()
     guardian.suspend()
@@ -75,10 +88,12 @@ def test_a_hang_up_and_two_ctrl_c_with_the_terminal_gone(rack, runner, tmp_path)
     assert open_run(tmp_path / "run").verdict == "INTERRUPTED"
 
 
-def test_safe_ends_a_run_that_is_going(rack, runner, imdlab):
+def test_safe_ends_a_run_that_is_going(rack, runner, imdlab, tmp_path):
     assert imdlab("safe", "--bench", rack.path).code == 0
     assert not rack.state()["live"]
     assert runner.wait(60) == 130
+    stopped = open_run(tmp_path / "run")
+    assert (stopped.verdict, "`imdlab safe` stopped" in stopped.info.message) == ("INTERRUPTED", True)
 
 
 def test_a_latch_holds_until_safe_succeeds(rack, imdlab, tmp_path):

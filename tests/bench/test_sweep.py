@@ -18,6 +18,7 @@ def test_no_kind_of_fault_leaves_a_live_bench_an_unsafe_act_or_a_false_pass():
 def test_a_supply_that_ignores_every_write_is_switched_off_by_its_watchdog():
     outcome = sweep.attempt(Case(0, "response", False, "ignored write", ("supply", "OUTP"), 3, lasting=True))
     assert (outcome.injected, outcome.exit_code, outcome.live, outcome.violations) == (True, 3, False, [])
+    assert "It went off only later" in outcome.message
 
 
 def test_the_sweep_sees_a_bench_that_is_left_live(monkeypatch):

@@ -82,8 +82,10 @@ def test_outputs_are_read_back_and_left_at_zero():
     played = "SOUR:VOLT 2.500,(@204);:SOUR:VOLT -0.001,(@205);:SOUR:VOLT? (@204,205)"
     script = [
         *opening("DAQM907A"),
-        (played, "+2.50000000E+00,-1.00000000E-03"),
+        (played, "+0.0E+00,+0.0E+00"),
+        ("SOUR:VOLT? (@204,205)", "+2.50000000E+00,-1.00000000E-03"),
         (played, "+2.5E+00,+1E+00"),
+        ("SOUR:VOLT? (@204,205)", "+2.5E+00,+1E+00"),
         REST,
     ]
     with transcript(KeysightDaqm907a, script, channels=OUTPUTS) as output:
