@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from instruments.errors import SettingError
 from instruments.roles import Stress
-from instruments.units import show
+from instruments.units import counted, show
 from lab.bench import ratings, watchdog
 from lab.bench.file import BenchFile
 from lab.cli.text import columns, duration, printable
@@ -22,7 +22,7 @@ def describe(plan: Plan, file: BenchFile, finished: Collection[str] = ()) -> str
     chores = ", ".join(preflight.chores(plan, file))
     lacking = watchdog.lacking(file)
     lines = [
-        printable(f"{plan.title}: {len(steps)} points on {where}\n"),
+        printable(f"{plan.title}: {counted(len(steps), 'point')} on {where}\n"),
         columns([("Point", "Monitor", "Bus", "Rp", "Rn", "Cy", "Time"), *map(_row, steps)]),
         *(printable(f"Warning: {text}.") for text in provenance.left_out(plan)),
         f"\nDuration: {duration(seconds)} on hardware, and the time to settle and discharge at each point.",

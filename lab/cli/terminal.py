@@ -16,6 +16,7 @@ from rich.text import Text
 
 from instruments.driver import Prompt
 from instruments.roles import Table
+from instruments.units import counted
 from lab.bench import watchdog
 from lab.bench.bench import Bench
 from lab.bench.states import State
@@ -63,7 +64,7 @@ class Terminal(RunObserver):
         title = f"{bench.file.name}{' (SIMULATED)' * bench.file.simulated}"
         self._status.begin(title, steps, real_time=bench.site.twin is None)
         self._logs_states = bench.site.twin is None and not self._panel
-        self._post(_line(f"{len(steps)} points on {title}"))
+        self._post(_line(f"{counted(len(steps), 'point')} on {title}"))
         if warning := watchdog.lacking(bench.file):
             self._post(_line(f"warning: {warning}"))
 

@@ -127,7 +127,7 @@ def test_nothing_stray_confirms_the_high_voltage(tmp_path, term):
             screen.expect("Type yes, or stop")
         screen.type("stop\r")
         assert screen.exit_code() == 130
-    assert "1 points on [/red] [2J" in screen.raw
+    assert "1 point on [/red] [2J" in screen.raw
     assert not open_run(tmp_path / "run").events().text.str.contains("LIVE").any()
 
 
@@ -187,7 +187,7 @@ def test_off_a_terminal_it_prints_plain_lines_and_keeps_the_details(imdlab, tmp_
         "a\nb",
     )
     done = imdlab("run", quick_plan(tmp_path), *options)
-    assert done.out.startswith("1 points on bench (SIMULATED)\n[1/1] switching-800V: pass\n")
+    assert done.out.startswith("1 point on bench (SIMULATED)\n[1/1] switching-800V: pass\n")
     assert "\x1b" not in done.out and open_run(tmp_path / "run").info.details == {
         "serial": "17",
         "notes": "a\nb",

@@ -4,7 +4,7 @@ import signal
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from urllib.parse import urlsplit
 
 import pytest
@@ -147,12 +147,16 @@ def test_stop_switches_off_under_another_holder_and_never_clears_a_latch(operate
     lock = BenchLock(file := load_bench(twin.path))
     _, host, port, _ = file.settings("supply").resource.split("::")
 
+    def switched_on():
+        """The supply admits one client, and the console may not have left yet."""
+        with suppress(ConnectionError), socket.create_connection((host, int(port)), 60) as supply:
+            supply.sendall(b"SYST:LOCK ON\nVOLT 500\nCURR 1\nPOW 500\nOUTP ON\n*IDN?\n")
+            return supply.recv(100) and until(lambda: twin.state()["output_on"])
+
     def script(client):
         for holder in (True, False):
             assert lock.acquire(60)
-            with socket.create_connection((host, int(port))) as supply:
-                supply.sendall(b"SYST:LOCK ON\nVOLT 500\nCURR 1\nPOW 500\nOUTP ON\n")
-                until(lambda: twin.state()["output_on"])
+            until(switched_on)
             if not holder:
                 lock.release()
             client.send("stop", {})
