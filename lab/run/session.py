@@ -10,6 +10,7 @@ from typing import Any
 from instruments.driver import Prompt
 from instruments.errors import DeviceError
 from lab.bench import watchdog
+from lab.bench.capture import Capture, Conditions
 from lab.bench.connection import Connection
 from lab.bench.file import BenchFile
 from lab.bench.signals import Signals
@@ -17,7 +18,7 @@ from lab.errors import BAD_INPUT, BENCH_FAULT, BenchError, NotSafe, RackFault, S
 from lab.recording import journal
 from lab.recording.model import Ending, PointResult
 from lab.recording.store import Run
-from lab.run import conclusion, preflight, provenance
+from lab.run import conclusion, leads, preflight, provenance
 from lab.run import folder as folders
 from lab.run.observer import RunObserver
 from lab.run.options import Options
@@ -110,6 +111,7 @@ class Session:
         fault: RackFault | None = None
         self.bench.rack.begin_point()
         self.bench.applied.clear()
+        self._whole_point = Capture(self._journal, start_s, Conditions(None, {}, 0.0))
         try:
             try:
                 yield record
@@ -150,6 +152,8 @@ class Session:
         result, dut = record.result(problem=problem), self.bench.dut
         if not step.point.bus_is_the_rack or not self._proof.is_due(result):
             return
+        if result.verdict in ("fail", "error") and (doubt := leads.doubt(self.bench, self._whole_point)):
+            record.warning(doubt)
         if not step.point.prove_rack:
             record.warning("the pole voltages did not prove the rack, since the plan has prove_rack = false")
             return

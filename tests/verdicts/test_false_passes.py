@@ -82,6 +82,17 @@ def test_a_noisy_monitor_well_inside_its_limits_gets_more_readings_and_passes(tm
     assert (run.exit_code, failed(run)) == (0, set())
 
 
+@pytest.mark.parametrize(
+    ("bench", "expanded_ohm", "verdict"), [("meter = false", 26e3, "inconclusive"), ("", 1.3e3, "pass")]
+)
+def test_the_worked_budget_of_the_manual(bench, expanded_ohm, verdict, tmp_path, monkeypatch):
+    misread(monkeypatch, lambda _, result: 500e3 * result.both_s)
+    bench += '\nrack = { rp.tolerance = "5 %", rn.tolerance = "5 %" }'
+    reading = found(qualify(tmp_path, "accuracy", bench=bench, rp_ohm="1M", rn_ohm="1M"))["imd_r"]
+    assert (reading.measured, reading.verdict) == (500e3, verdict)
+    assert 2 * reading.uncertainty == pytest.approx(expanded_ohm, rel=0.02)
+
+
 def quick_campaign(folder, monitor, twin, points, **defaults):
     monitors = {name: {"circuit": {"dwell_s": 0.5} | monitor} for name in ("switching", "pulse")}
     bench = {"monitors": monitors, "twin": twin, "daq": {"rate_hz": 200}}

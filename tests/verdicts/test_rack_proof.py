@@ -64,3 +64,16 @@ def test_the_daqs_inputs_are_part_of_the_references_uncertainty(tmp_path):
 def test_a_rack_that_was_not_proved_is_a_warning(point, why, tmp_path):
     run = qualify(tmp_path, "accuracy", QUICK | point, dut="pulse")
     assert [why in text for text in run.info.warnings] == [True]
+
+
+@pytest.mark.parametrize(
+    ("bench", "fault", "said"),
+    [
+        ("twin.stuck = { 4011 = false }", None, ["the poles show no sign that switching measures"]),
+        ("twin.stuck = { 4031 = true }", None, ["switching reports an open positive lead"]),
+        ("", "reads-high", []),
+    ],
+)
+def test_a_failure_that_an_open_lead_would_explain_has_a_warning(bench, fault, said, tmp_path):
+    run = qualify(tmp_path, "accuracy", QUICK, bench=bench, fault=fault, duration_s=25)
+    assert (run.verdict, [text.partition(",")[0] for text in run.info.warnings]) == ("FAIL", said)
