@@ -6,6 +6,7 @@ and `timing` say when each holds, and `adjustment` and `section` fit them to the
 
 import math
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from lab.analysis.chassis.account import Account, Omission
 from lab.analysis.chassis.node import BOTH, loads_of
 from lab.analysis.chassis.samples import FEWEST, Samples, prepared
 from lab.analysis.chassis.search import Progress, outline, sections_of
-from lab.analysis.chassis.stretches import Stretch, joined, parts_of, stretch_of
+from lab.analysis.chassis.shifts import Shift, shifts_of
+from lab.analysis.chassis.stretches import FAINT, Stretch, joined, parts_of, stretch_of
 from lab.analysis.estimate import Estimate
 from lab.analysis.thinning import thinned
 from lab.theory.methods import Method
@@ -86,6 +88,13 @@ def _identified(
     loads = loads_of(method)
     found = outline(samples, loads, method.dwell_s)
     sections = sections_of(samples, found, loads, accuracy_v, progress)
+    parts = [part for section in sections for part in parts_of(section)]
+    groups = joined(parts)
+    stretches = [stretch_of(group, input_ohm, samples.step_s) for group in groups]
+    known = [place for place, one in enumerate(stretches) if one.known]
+    shifts = [] if known else shifts_of(samples, bus.level.value, method.cycle_s)
+    if shifts or all(one.parallel.note == FAINT for one in stretches):
+        return _unidentified(samples, bus, method, shifts, bool(sections))
     dwells_s = swing.dwells_s(sections)
     dwell_s = float(np.median(dwells_s)) if dwells_s.size else math.nan
     if math.isfinite(dwell_s):
@@ -93,22 +102,6 @@ def _identified(
     account = Account(samples)
     account.enter(sections, found.width_s, method.cycle_s)
     omissions = account.omissions()
-    if not sections:
-        quantities = unmodelled.by_transients(samples, bus)
-        still = "no transient" in quantities["tau_charge"].note
-        note = (
-            "the recording has no transient" if still else f"no circuit with a {method.method} monitor fits"
-        )
-        doubts = [f"No sample is explained: {note}"]
-        return ChassisFit(_undetermined(note), quantities, quantities, 0.0, omissions, doubts=doubts)
-    parts = [part for section in sections for part in parts_of(section)]
-    groups = joined(parts)
-    stretches = [stretch_of(group, input_ohm, samples.step_s) for group in groups]
-    known = [
-        place
-        for place, one in enumerate(stretches)
-        if not math.isnan(np.fmin(one.parallel.value, one.cy.value))
-    ]
     worst = max(known or range(len(groups)), key=lambda place: groups[place].values[BOTH])
     cycle = swing.settled_cycle(groups[worst], method, bus, samples)
     doubts = [remarks.change(stretches, stretches[worst])] if len(stretches) > 1 else []
@@ -130,6 +123,29 @@ def _identified(
         doubts=doubts + remarks.doubts(omissions, account.share, method.cycle_s),
         warnings=remarks.imperfections(sections, samples, bus, omissions),
         assumptions=remarks.assumptions(sections, method.method),
+    )
+
+
+def _unidentified(
+    samples: Samples, bus: swing.Bus, method: Method, shifts: list[Shift], faint: bool
+) -> ChassisFit:
+    quantities, account = unmodelled.by_transients(samples, bus), Account(samples)
+    account.unexplained(-math.inf, math.inf)
+    note = f"no circuit with a {method.method} monitor fits"
+    if faint or shifts:
+        note = "too little of the monitor's step shows"
+    elif "no transient" in quantities["tau_charge"].note:
+        note = "the recording has no transient"
+    borders_s = [float(samples.time_s[0]), *(one.time_s for one in shifts), float(samples.time_s[-1])]
+    return ChassisFit(
+        circuit=_undetermined(note),
+        cycle=quantities,
+        recorded=quantities,
+        omissions=account.omissions(),
+        stretches=[Stretch.unknown(*span_s, note) for span_s in pairwise(borders_s) if shifts],
+        bus_moved_v=bus.moved_v,
+        doubts=[f"No sample is explained: {note}", *map(remarks.shift, shifts)],
+        warnings=remarks.imperfections([], samples, bus, []),
     )
 
 

@@ -64,10 +64,11 @@ class Account:
     def _enter_outliers(self, section: Section, width_s: float) -> None:
         blocks, deviations = section.fit.problem.blocks, section.fit.deviations()
         half_s = np.sqrt(3 * blocks.spread_s2) + self._samples.step_s / 2
+        brief_s = max(0.022, 3.5 * self._samples.step_s)
         for start, stop in runs_of(deviations > 1):
             start_s, end_s = blocks.time_s[start] - half_s[start], blocks.time_s[stop - 1] + half_s[stop - 1]
             worst = deviations[start:stop].max()
-            if (end_s - start_s > 2.5 * width_s and worst > 1.5) or (end_s - start_s > 0.01 and worst > 5):
+            if (end_s - start_s > 2.5 * width_s and worst > 1.5) or (end_s - start_s > brief_s and worst > 5):
                 self.unexplained(start_s, end_s)
             elif worst > 1.5:
                 self._mark(start_s, end_s, BURST)

@@ -25,9 +25,13 @@ def bursts(volts: np.ndarray, step_s: float, converter_v: float) -> np.ndarray:
     width = int(np.clip(_BURST_S / step_s, 9, 1001)) | 1
     if volts.size < 4 * width:
         return found
-    off_v = volts - median_filter(volts, width, mode="nearest")
+    smooth_v = median_filter(volts, width, mode="nearest")
+    off_v = volts - smooth_v
     limit_v = max(6 * noise.spread(off_v), 6 * noise.white_v(volts), 1.5 * converter_v)
-    far = np.abs(off_v) > limit_v
+    # At a true corner the median falls to one side of the noise and the ripple.
+    padded_v = np.pad(smooth_v, width // 2, mode="edge")
+    moved_v = np.abs(padded_v[width - 1 :] - padded_v[: 1 - width])
+    far = np.abs(off_v) > limit_v + np.minimum(moved_v, 2 * limit_v)
     if not far.any():
         return found
     for start, stop in runs_of(maximum_filter1d(far, max(width // 6, 1) | 1)):

@@ -14,6 +14,8 @@ from lab.analysis.chassis.samples import Blocks, interruptions
 NONE = -1
 # Costs, in squared deviations
 _UNEXPLAINED, _WORST, _EDGE, _REST = 9.0, 36.0, 20.0, 0.2
+_FOREIGN, _WEAK = 2.0, 3.0  # for each step: of a circuit beyond its own pieces, and of one with few edges
+_NEIGHBOURS = 2  # on each side, through which a fitted circuit may reach
 _OVERLAP = 8  # steps by which a circuit may reach into the pieces of its neighbour
 
 
@@ -27,7 +29,10 @@ class Run:
     state: int
 
 
-def decode(blocks: Blocks, proposals: list[Proposal], loads: np.ndarray, width_s: float) -> list[Run]:
+def decode(
+    blocks: Blocks, proposals: list[Proposal], loads: np.ndarray, width_s: float, widely: bool = False
+) -> list[Run]:
+    """`widely`: a circuit may take over what its neighbours leave unexplained, or explain only weakly."""
     size, broken = len(blocks) - 1, interruptions(blocks, width_s)
     starts = np.array([0, *(max(one.stop - _OVERLAP, 0) for one in proposals[:-1])])
     stops = np.array([*(min(one.start + _OVERLAP, size) for one in proposals[1:]), size])
@@ -35,14 +40,22 @@ def decode(blocks: Blocks, proposals: list[Proposal], loads: np.ndarray, width_s
     paths: dict[tuple[int, int], list[Any]] = {(NONE, 0): [0.0, 0.0, (0, (NONE, 0), None)]}
     for start, stop in pairwise(np.unique([*starts, *stops]).tolist()):
         sections = np.flatnonzero((starts <= start) & (stops >= stop)).tolist()
+        own = sections
+        if widely:
+            sections = list(
+                range(max(own[0] - _NEIGHBOURS, 0), min(own[-1] + _NEIGHBOURS + 1, len(proposals)))
+            )
         guesses = [(section, state) for section in sections for state in range(len(loads))]
         best = min(paths.values(), key=lambda path: path[0])
         paths = {
             guess: paths.get(guess) or [best[0] + _EDGE * bool(start), 0.0, (start, guess, best[2])]
             for guess in [*guesses, (NONE, 0)]
         }
-        own = blocks[start : stop + 1], broken[start:stop]
-        errors = np.concatenate([_errors(*own, proposals[k], loads) for k in sections], 1)
+        part = blocks[start : stop + 1], broken[start:stop]
+        errors = np.concatenate([_errors(*part, proposals[k], loads) for k in sections], 1)
+        for row, (section, state) in enumerate(guesses if widely else []):
+            foreign = _FOREIGN + (state > 1) if section not in own else 0
+            errors[2, row] += foreign + _WEAK * proposals[section].weak
         errors[:, :, broken[start:stop]] = 0
         _follow(paths, errors.transpose(2, 1, 0).tolist(), broken[start:stop].tolist(), start)
     runs, path, stop = [], min(paths.values(), key=lambda path: path[0])[2], size

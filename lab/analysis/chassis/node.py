@@ -43,8 +43,18 @@ class Node:
 
     def ageing(self, time_s: np.ndarray) -> np.ndarray:
         """The linear and the quadratic term, which both average zero."""
-        place = (time_s - self.middle_s) / self.half_s
+        place = np.clip((time_s - self.middle_s) / self.half_s, -1.5, 1.5)
         return np.array([place, place**2 - 1 / 3])
+
+    def during(self, start_s: float, end_s: float) -> "Node":
+        """The same circuit, with its ageing described over another time."""
+        time_s, values = np.linspace(start_s, end_s, 9), self.values.copy()
+        moved = Node(values, (start_s + end_s) / 2, (end_s - start_s) / 2)
+        basis = np.vstack([np.ones(time_s.size), moved.ageing(time_s)]).T
+        for places in ([BOTH, *AGEING[0::2]], [TILT, *AGEING[1::2]]):
+            course = self.values[places[0]] + self.values[places[1:]] @ self.ageing(time_s)
+            values[places] = np.linalg.lstsq(basis, course)[0]
+        return moved
 
     def heading(
         self, time_s: np.ndarray, bus_v: np.ndarray, load: np.ndarray, soaking: np.ndarray | None = None

@@ -31,6 +31,12 @@ class Proposal:
     variance: float
     borrowed: bool
     skew_u: float
+    edges: int
+
+    @property
+    def weak(self) -> bool:
+        """With so few edges, it may be another circuit whose states were mistaken."""
+        return self.borrowed or self.edges < 2
 
 
 @dataclass(frozen=True)
@@ -59,8 +65,11 @@ def propose(balance: Balance) -> list[Proposal]:
     """In the order of time."""
     circuits = [list(own) for _, own in groupby(_best_account(balance), lambda guess: guess.first)]
     stepping = [own for own in circuits if _steps(balance, own)]
+    # Without both states, a change of the circuit could pass for the monitor's step.
+    if not any({0, 1} <= {guess.pace.state for guess in own} for own in stepping):
+        return []
     found = []
-    for own in circuits if stepping else []:
+    for own in circuits:
         borrowed, solution = not _steps(balance, own), own[-1].solution
         if borrowed:
             lender = min(stepping, key=lambda other: abs(other[-1].piece - own[0].piece))
@@ -74,7 +83,7 @@ def propose(balance: Balance) -> list[Proposal]:
             node = balance.node(solution, balance.times_s[part[0], 0], balance.times_s[part[-1], 1])
             start, stop = int(balance.spans[part[0], 0]), int(balance.spans[part[-1], 1])
             skew_u = float(solution.covariance[SKEW, SKEW]) ** 0.5
-            found.append(Proposal(node, start, stop, variance, borrowed, skew_u))
+            found.append(Proposal(node, start, stop, variance, borrowed, skew_u, own[-1].edges))
     return found
 
 

@@ -9,6 +9,7 @@ from lab.analysis.chassis.account import GAP, SPIKE, Omission
 from lab.analysis.chassis.node import ABSORPTION, BRANCHES
 from lab.analysis.chassis.samples import Samples
 from lab.analysis.chassis.section import Section
+from lab.analysis.chassis.shifts import Shift
 from lab.analysis.chassis.stretches import Stretch
 from lab.analysis.chassis.swing import Bus
 
@@ -29,6 +30,13 @@ def change(stretches: list[Stretch], lowest: Stretch) -> str:
     if unknown and math.isfinite(lowest.rp.value + lowest.cy.value):
         text += f". The circuit {_some(unknown)} is not fully determined, and may be worse"
     return text
+
+
+def shift(one: Shift) -> str:
+    return (
+        f"The circuit changes at {one.time_s:.2f} s, where Vp goes from {one.before_v:.0f} to "
+        f"{one.after_v:.0f} V. Rp / Rn {'falls' if one.after_v < one.before_v else 'rises'} there"
+    )
 
 
 def doubts(omissions: list[Omission], share: float, cycle_s: float) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -33,6 +34,11 @@ class Outline:
     @property
     def share(self) -> float:
         return float(self.sizes.sum() / max(len(self.blocks), 1))
+
+    @property
+    def doubtful(self) -> bool:
+        unexplained = any(run.section == NONE and run.stop - run.start >= 3 for run in self.runs)
+        return unexplained or (len(self.proposals) > 1 and any(one.weak for one in self.proposals))
 
     @property
     def usual(self) -> float:
@@ -80,37 +86,59 @@ def sections_of(
 ) -> list[Section]:
     if not found.sizes.size:
         return []
-    fitter = Fitter(samples, loads, found.width_s, accuracy_v)
+    fitter, variance = Fitter(samples, loads, found.width_s, accuracy_v), found.proposals[0].variance
     timing = Timing(samples, found.blocks, found.runs, loads, found.width_s)
-    nodes, variance = timing.paced(found.proposals), found.proposals[0].variance
-    owners = [place for place, proposal in enumerate(found.proposals) if not proposal.borrowed]
-    # Those that borrow their capacitance come last, and borrow from the one before them.
-    lenders: dict[int, int | None] = dict.fromkeys(owners)
-    for place in range(len(nodes)):
-        lenders.setdefault(place, max((owner for owner in owners if owner < place), default=owners[0]))
+    nodes = timing.paced(found.proposals)
     for again in (False, True):
         spells = _by_section(timing.spells(nodes, variance))
-        for done, (place, lender) in enumerate(lenders.items()):
+        for done, (place, lender) in enumerate(_lenders(found.proposals).items()):
             if place in spells:
                 nodes[place] = fitter.roughly(
                     nodes[place], spells[place], None if lender is None else nodes[lender]
                 )
             progress(0.3 + 0.1 * (again + done / len(nodes)))
-        if again or all(run.section != NONE or run.stop - run.start < 3 for run in found.runs):
+        if again or not found.doubtful:
             break
         # The fitted circuits may explain what the proposed ones did not.
-        proposals = [replace(one, node=node) for one, node in zip(found.proposals, nodes, strict=True)]
-        runs = decode(found.blocks, proposals, loads, found.width_s)
-        if replace(found, runs=runs).share > found.share:
-            timing = Timing(samples, found.blocks, runs, loads, found.width_s)
+        fitted = [replace(one, node=node) for one, node in zip(found.proposals, nodes, strict=True)]
+        runs = decode(found.blocks, fitted, loads, found.width_s, widely=True)
+        better = _regrouped(replace(found, proposals=fitted, runs=runs))
+        if better.share > found.share - 0.01 and not all(one.borrowed for one in better.proposals):
+            found, nodes = better, [one.node for one in better.proposals]
+            timing = Timing(samples, found.blocks, found.runs, loads, found.width_s)
     spells, sections = _by_section(timing.spells(nodes, variance)), {}
-    for done, (place, lender) in enumerate(lenders.items()):
+    for done, (place, lender) in enumerate(_lenders(found.proposals).items()):
         if place in spells:
             section = fitter.fully(nodes[place], spells[place], None if lender is None else nodes[lender])
             if section:
                 sections[place], nodes[place] = section, section.node
         progress(0.5 + 0.5 * done / len(nodes))
     return [sections[place] for place in sorted(sections)]
+
+
+def _lenders(proposals: list[Proposal]) -> dict[int, int | None]:
+    """In the order of fitting. Those that borrow their capacitance come last, and take an earlier one's."""
+    owners = [place for place, proposal in enumerate(proposals) if not proposal.borrowed]
+    lenders: dict[int, int | None] = dict.fromkeys(owners)
+    for place in range(len(proposals)):
+        lenders.setdefault(place, max((owner for owner in owners if owner < place), default=owners[0]))
+    return lenders
+
+
+def _regrouped(found: Outline) -> Outline:
+    """With one proposal for each time that a circuit holds, since it may return after another."""
+    proposals: list[Proposal] = []
+    runs = [run for run in found.runs if run.section == NONE]
+    for section, group in groupby(
+        (run for run in found.runs if run.section != NONE), lambda run: run.section
+    ):
+        own, old = list(group), found.proposals[section]
+        start, stop = own[0].start, own[-1].stop
+        node = old.node.during(*found.blocks.time_s[[start, stop]].tolist())
+        borrowed = old.borrowed or len({run.state for run in own}) < 2
+        runs += [replace(run, section=len(proposals)) for run in own]
+        proposals.append(replace(old, node=node, start=start, stop=stop, borrowed=borrowed))
+    return replace(found, proposals=proposals, runs=sorted(runs, key=lambda run: run.start))
 
 
 def _by_section(spells: list[Spell]) -> dict[int, list[Spell]]:

@@ -1,5 +1,6 @@
 """One circuit fitted to its spells, with whatever else the data show: ageing, absorption, a filter."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from lab.analysis.chassis.uncertainty import by_noise_and_prior, covariances
 
 _SHOWN, _SUSPECTED = 40.0, 20.0  # in chi-squared, for up to ten further values
 _ABSORPTION = 0.03  # of C in each branch: the standard deviation before the data are seen
+_ABSORBING, _USUAL = 0.1, 0.003  # how often a weak absorption is there, and its share of C
 _SHARES = ABSORPTION[:BRANCHES]
 _FLOOR = 0.005  # of the monitor's step: a smaller misfit is never an outlier
 
@@ -52,17 +54,24 @@ def _ages(fit: Adjusted) -> bool:
     )
 
 
+def _unseen_chance(full: Adjusted) -> float:
+    """That the capacitors absorb, and that the noise hides it. Only a weak signal can hide it."""
+    shares = np.isin(full.places, _SHARES)
+    finest = np.linalg.eigvalsh(full.covariance[np.ix_(shares, shares)])[0]
+    return _ABSORBING * math.exp(-(_USUAL**2) / max(finest, 1e-30) / 2)
+
+
 class Fitter:
     def __init__(self, samples: Samples, loads: np.ndarray, width_s: float, accuracy_v: float) -> None:
         self._samples, self._loads, self._width_s, self._accuracy_v = samples, loads, width_s, accuracy_v
 
     def roughly(self, node: Node, spells: list[Spell], lender: Node | None) -> Node:
         """Well enough to place the edges. A `lender` gives the capacitances."""
-        problem = self._problem(self._blocks(spells), node, spells, lender, self._width_s / FINEST)
+        problem = self._problem(self._blocks(spells, node), node, spells, lender, self._width_s / FINEST)
         return adjust(problem, node, self._ageing(spells)).node if problem else node
 
     def fully(self, node: Node, spells: list[Spell], lender: Node | None) -> Section | None:
-        blocks, guard_s = self._blocks(spells), 0.0
+        blocks, guard_s = self._blocks(spells, node), 0.0
         problem = self._problem(blocks, node, spells, lender, guard_s)
         if not problem:
             return None
@@ -87,10 +96,11 @@ class Fitter:
         if gain < _SHOWN * (1 if slow == 1 else 2) or bent:
             fit = simpler
         spread, systematic = covariances(fit, self._samples, self._accuracy_v, guard_s)
+        shift = (full.node.values - fit.node.values)[PLAIN]
+        plain = np.ix_(PLAIN, PLAIN)
         if gain > _SUSPECTED or slow > 1:
-            shift = np.zeros(SIZE)
-            shift[PLAIN] = (full.node.values - fit.node.values)[PLAIN]
-            spread += np.outer(shift, shift)
+            spread[plain] += np.outer(shift, shift)
+        spread[plain] += _unseen_chance(full) * (full.covariance[plain] - fit.covariance[plain])
         return Section(fit, spells, spread + systematic, systematic, slow, guard_s, lender is not None)
 
     def _with_absorption(self, problem: Problem, node: Node, spells: list[Spell]) -> Adjusted:
@@ -100,7 +110,7 @@ class Fitter:
     def _ageing(self, spells: list[Spell]) -> np.ndarray:
         return np.r_[PLAIN, AGEING] if sum(spell.state < 2 for spell in spells) >= 3 else PLAIN
 
-    def _blocks(self, spells: list[Spell]) -> Blocks:
+    def _blocks(self, spells: list[Spell], node: Node) -> Blocks:
         """Narrow after each edge, where a fast transient needs them."""
         samples, start_s, end_s = self._samples, spells[0].start_s, spells[-1].end_s
         even = samples.evenly(self._width_s, start_s, end_s)
@@ -108,7 +118,9 @@ class Fitter:
             return even
         calm = calmed(even, samples)
         moving = np.array_equal(calm.bus_v, even.bus_v)
-        width_s = samples.whole(self._width_s / 2 if moving else self._width_s)
+        tau_s = math.exp(node.values[LOG_C]) / max(node.values[BOTH] + self._loads[0, 0], 1e-3)
+        narrow_s = float(np.clip(tau_s / 4, self._width_s / 6, self._width_s / 2))
+        width_s = samples.whole(narrow_s if moving else self._width_s)
         near_s = [0.0]
         while (step_s := samples.whole(max(near_s[-1] / 8, self._width_s / FINEST))) < width_s:
             near_s.append(near_s[-1] + step_s)

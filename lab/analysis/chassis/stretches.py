@@ -15,6 +15,7 @@ _POLES = np.array([[0.5, 0.5, 0, 0], [0.5, -0.5, 0, 0]])  # Gp and Gn from the n
 # A smaller difference is no change, however sure it is.
 _CHANGE, _CHANGE_OF_C, _LEAST_US = 0.03, 0.08, 0.005
 _NEGATIVE = "it comes out negative: the monitor or the DAQ input is not as declared"
+FAINT = "too little of the monitor's step shows there"
 _SURE = 30.0  # chi-squared
 
 
@@ -32,6 +33,13 @@ class Part:
     def deviation(self, weights: np.ndarray) -> float:
         return math.sqrt(max(weights @ self.covariance @ weights, 0))
 
+    @property
+    def balance(self) -> tuple[float, float]:
+        """Gp - Gn over all the conductance, and its uncertainty."""
+        total = max(self.values[BOTH] + self.section.fit.problem.loads[:, 0].mean(), 1e-3)
+        ratio, each = self.values[TILT] / total, np.eye(PLAIN.size)
+        return ratio, self.deviation(each[TILT] - ratio * each[BOTH]) / total
+
 
 @dataclass(frozen=True)
 class Stretch:
@@ -45,6 +53,14 @@ class Stretch:
     cp: Estimate
     cn: Estimate
     parallel: Estimate
+
+    @classmethod
+    def unknown(cls, start_s: float, end_s: float, note: str) -> "Stretch":
+        return cls(start_s, end_s, *[Estimate(math.nan, note=note)] * 6)
+
+    @property
+    def known(self) -> bool:
+        return math.isfinite(self.parallel.value) or math.isfinite(self.cy.value)
 
 
 def parts_of(section: Section) -> list[Part]:
@@ -76,6 +92,10 @@ def _part(section: Section, start_s: float, end_s: float) -> Part:
 def differ(one: Part, other: Part) -> bool:
     apart, covariance = one.values - other.values, one.covariance + other.covariance
     if abs(apart[LOG_C]) > max(_CHANGE_OF_C, math.sqrt(_SURE * covariance[LOG_C, LOG_C])):
+        return True
+    # The poles' balance is well known even where the monitor's step hardly shows.
+    (balance, balance_u), (other_balance, other_u) = one.balance, other.balance
+    if abs(balance - other_balance) > max(_CHANGE, math.sqrt(_SURE) * math.hypot(balance_u, other_u)):
         return True
     poles = _POLES @ apart
     large = np.abs(poles) > np.maximum(_CHANGE * np.abs(_POLES @ one.values), _LEAST_US)
@@ -139,7 +159,7 @@ def stretch_of(part: Part, input_ohm: float, step_s: float) -> Stretch:
     if np.abs(problem.blocks.bus_v).max() < 2:
         rp = rn = Estimate(math.nan, note="without a bus voltage the poles cannot be told apart")
     if part.deviation(each[BOTH]) > total / 5:
-        rp = rn = parallel = cy = Estimate(math.nan, note="too little of the monitor's step shows there")
+        rp = rn = parallel = cy = Estimate(math.nan, note=FAINT)
     cp = cn = Estimate(math.nan, note=cy.note or "the bus does not move enough to tell the poles apart")
     if math.isfinite(cy.value) and part.deviation(each[SKEW]) < 0.03:
         shares = [(0.5 + sign * values[SKEW], sign) for sign in (1, -1)]
