@@ -5,18 +5,13 @@ import json
 import numpy as np
 import pytest
 
-from lab.api import Watch
 from lab.twin.scpi import ScpiEmulator
 from tests import sweep
+from tests.responses import CLOCKS, NI, response, times_of
 from tests.rig import quick_bench, quick_plan, run_procedure
 from tests.saboteur import Case
 
-NI = 'daq = { driver = "ni-daqmx", resource = "twin", divider = 200 }\n'
 LATE = "twin.links.supply = { write_s = 0.2, clients = 1 }\n"
-
-
-def times_of(twin, event):
-    return [time_s for time_s, text in twin.events if text.endswith(event)]
 
 
 def briefly_live(bench, point, record):
@@ -103,29 +98,10 @@ def test_a_procedure_that_swallows_a_stop_is_tripped(tmp_path):
     assert ("its procedure went on" in run.info.message, watcher.twin.now_s < 20) == (True, True)
 
 
-def response(folder, adapter):
-    """The run, and the response time as measured and as it was, for a fault at about 12 s."""
-    found = []
-
-    def measure(bench, point, record):
-        bench.rack.set(2e6, 2e6, point.cy_f, faults=True)
-        with bench.energised(point.voltage_v, settle=False), bench.recording() as capture:
-            watch = Watch(bench, point, capture)
-            bench.wait(12 - bench.now())
-            inserted_s = bench.rack.insert(p_ohm=20e3)
-            found.append(watch.timed("alarm", watch.time_to("alarm", 1, inserted_s, 10)))
-        found.append(times_of(bench.site.twin, "alarm on")[0] - inserted_s)
-        record.check("done", 1, "", low=1)
-
-    return run_procedure(folder, measure, f"twin.can = {adapter}\n")[0], *found
-
-
 @pytest.mark.parametrize(
     ("adapter", "warning"),
     [
-        ("{ start_s = 1e9, steps = [{ at_s = 12.3, by_s = -0.6 }] }", "clock jumped"),
-        ("{ start_s = 1e9, steps = [{ at_s = 12.3, by_s = 2 }] }", "clock jumped"),
-        ("{ start_s = 42937.3, wrap_s = 42949.67296 }", "clock jumped"),
+        *((adapter(12.3), "clock jumped") for adapter in CLOCKS.values()),
         ("{ tick_s = 0.015625, drift_ppm = -1000 }", "bunches"),
         ("{ errors = [{ at_s = 11.2, for_s = 0.2 }] }", "reported an error"),
     ],
