@@ -139,3 +139,11 @@ def test_the_consoles_stop(rack, folder):
         print(f"off {rack.time_of('output off', pressed_s) - pressed_s:.2f} s after STOP")
         assert client.when(lambda state: not state["running"])["run"]["verdict"] == "INTERRUPTED"
         assert not rack.state()["live"]
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="only Windows has COM ports")
+def test_a_serial_port_is_opened_by_its_windows_name(rack, folder):
+    (folder / "serial.toml").write_text('extends = "served.toml"\nmeter.resource = "COM203"\n')
+    code, text = finish("doctor", "--bench", folder / "serial.toml", "--transcript", folder / "said.txt")
+    assert (code, "could not open port 'COM203'" in text) == (3, True), text
+    assert '"*IDN?"' in (folder / "said.txt").read_text(encoding="utf-8")

@@ -168,7 +168,8 @@ class ScpiDriver(Driver):
             self._receive(visa.discard_input)
         self._send("*IDN?")
         identity = self._read_line()
-        if serial and not re.search(self.IDENTITY, identity, re.IGNORECASE):
+        keeps_replies = not self.settings.resource.upper().endswith("::SOCKET")
+        if keeps_replies and not re.search(self.IDENTITY, identity, re.IGNORECASE):
             with suppress(pyvisa.VisaIOError):  # that may have been a late reply to an earlier query
                 identity = self._read_line()
         if not re.search(self.IDENTITY, identity, re.IGNORECASE):

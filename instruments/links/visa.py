@@ -116,5 +116,6 @@ def _set_up(resource: Any, settings: Any) -> None:
         resource.flow_control = constants.ControlFlow[settings.flow_control]
     elif not settings.resource.upper().endswith("::SOCKET"):
         # USBTMC, GPIB and VXI-11 keep an unread reply, and go on measuring, until a device clear.
+        # pyvisa-py has none for USB.
         with suppress(pyvisa.Error, NotImplementedError):
             resource.clear()

@@ -4,8 +4,10 @@ import os
 import threading
 import time
 from contextlib import contextmanager, suppress
+from types import SimpleNamespace
 
 import pytest
+import pyvisa
 
 from instruments.errors import InstrumentError
 from instruments.links.scpi import ScpiDriver, ScpiSettings, number
@@ -72,3 +74,19 @@ def test_a_late_reply_never_answers_the_next_query(late_s):
         with pytest.raises(InstrumentError, match="that it is set to 9600 baud, 8N1, LF"):
             driver.query("A?", number)
         assert driver.query("B?", number) == 800
+
+
+def test_a_usb_instrument_without_a_device_clear_gets_back_in_step(monkeypatch):
+    unread = ["0.0"]  # the reply to a query that had timed out
+
+    def clear():
+        raise pyvisa.VisaIOError(pyvisa.constants.StatusCode.error_nonsupported_operation)
+
+    def write(message):
+        unread.append({"*IDN?": "Maker,Box", "B?": "800"}[message])
+
+    usb = SimpleNamespace(clear=clear, write=write, read=lambda: unread.pop(0), close=lambda: None)
+    manager = SimpleNamespace(open_resource=lambda *given, **options: usb)
+    monkeypatch.setattr(pyvisa, "ResourceManager", lambda library: manager)
+    driver = Box(ScpiSettings(driver="box", resource="USB0::0x1234::0x5678::1::INSTR"), context())
+    assert driver.query("B?", number) == 800
