@@ -81,6 +81,13 @@ def _resource(text: str) -> str:
     return text
 
 
+def canonical(resource: str) -> str:
+    """One spelling for each address: "TCPIP::" is "TCPIP0::"."""
+    from pyvisa.rname import to_canonical_name
+
+    return resource if resource == TWIN else to_canonical_name(resource).upper()
+
+
 Resource = Annotated[str, AfterValidator(_resource)]
 
 

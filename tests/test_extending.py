@@ -2,13 +2,12 @@
 
 import shutil
 import sys
-import tomllib
 
 import pytest
 
 from lab import api
 from tests.instruments.transcript import transcript
-from tests.manual import DOCS, copy_examples
+from tests.manual import DOCS, copy_examples, install
 
 OWN_DBC = """VERSION ""
 BS_:
@@ -30,17 +29,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def installed(folder, monkeypatch):
-    """What pip makes of the example's pyproject.toml."""
-    project = tomllib.loads((folder / "mylab/pyproject.toml").read_text())["project"]
-    (info := folder / "mylab/mylab-1.0.dist-info").mkdir()
-    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: mylab\nVersion: 1.0\n")
-    lines = [
-        f"[{group}]\n{name} = {target}\n"
-        for group, entries in project["entry-points"].items()
-        for name, target in entries.items()
-    ]
-    (info / "entry_points.txt").write_text("".join(lines))
-    monkeypatch.syspath_prepend(folder / "mylab")
+    install(folder / "mylab", monkeypatch)
     yield
     for name in ("mylab_checks", "mylab_chamber"):
         sys.modules.pop(name, None)

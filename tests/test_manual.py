@@ -1,13 +1,12 @@
 """The manual: its links lead somewhere, its commands exist, and its first steps work as printed."""
 
 import re
-import shlex
 
 import pytest
 import typer
 
 from lab.cli import _app
-from tests.manual import DOCS, copy_examples
+from tests.manual import DOCS, copy_examples, printed_commands
 
 README = DOCS.parent / "README.md"
 PAGES = [README, *sorted(DOCS.glob("*.md"))]
@@ -25,11 +24,6 @@ def links(page):
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
-
-
-def printed_commands(name):
-    blocks = re.findall(r"```console\n(.*?)```", (DOCS / name).read_text(encoding="utf-8"), re.DOTALL)
-    return [shlex.split(line)[1:] for block in blocks for line in block.splitlines()]
 
 
 @every_page

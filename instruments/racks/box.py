@@ -72,7 +72,7 @@ class Box(Placed, ScpiSettings):
         return self
 
     def closest(self, name: str, value: float, within: float) -> float:
-        made = self._told(value)
+        made = self._told(value if value > 0 else 0.0)  # NaN too
         if not (abs(made - value) <= within * value < math.inf and self.range[0] <= made <= self.range[1]):
             low, high = (show(end, self.UNIT) for end in self.range)
             text = f"the box cannot make {name} = {show(value, self.UNIT)}"

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
-from instruments.driver import TWIN, Resource
+from instruments.driver import TWIN, Resource, canonical
 from instruments.links.commands import plain
 from instruments.links.scpi import ScpiSettings
 from instruments.racks.box import MANUAL, Box, CapacitorBox, Placed, ResistorBox
@@ -143,7 +143,7 @@ class MixedRackSettings(ScpiSettings):
         for name, box in self.boxes.items():
             if box.live and name not in FAULTS:
                 raise ValueError(f"{name} cannot be live: only fault_p and fault_n switch under voltage")
-            twice = seen.setdefault((box.resource.upper(), *map(plain, (*box.setup, *box.set))), name)
+            twice = seen.setdefault((canonical(box.resource), *map(plain, (*box.setup, *box.set))), name)
             if twice != name and box.resource != TWIN:
                 raise ValueError(f"{twice} and {name} are the same box: give each its own resource")
         return self

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from instruments.chores import Chores
-from instruments.driver import Context, Driver, Reading
+from instruments.driver import Context, Driver, Reading, canonical
 from instruments.errors import InstrumentError, SettingError
 from instruments.racks.box import MANUAL, Box, BoxLink
 from instruments.racks.manual import single_part_stresses
@@ -33,7 +33,7 @@ class ScpiDecades(Driver):
         shared: dict[str, BoxLink] = {}
         for name, box in settings.boxes.items():
             link = BoxLink(box, replace(context, name=f"{context.name}.{name}"))
-            self._links[name] = shared.setdefault(box.resource.upper(), link)
+            self._links[name] = shared.setdefault(canonical(box.resource), link)
         self._set_up: set[str] = set()
 
     def open(self) -> str:

@@ -87,6 +87,14 @@ def check_divider(sitting: Sitting, bench: Bench, record: Record) -> None:
     record.check("vp", vp, "V", expected=expected_v, low=low, high=high, source="theory", note=note)
 
 
+def meter_is_free(bench: Bench) -> bool:
+    """With all its relays open, the meter finds no resistance. A rack without resistors cannot tell."""
+    for bank in roles.RESISTORS + roles.FAULTS:
+        for value in settable(bench.rack.driver, bank)[:1]:
+            return bench.rack.gauge(bank, value, routed=False).overloaded
+    return True
+
+
 def _check_parts(bank: str, bench: Bench, record: Record) -> bool:
     rack, unit = bench.rack.driver, unit_of(bank)
     own, values = _table(rack, bank), settable(rack, bank)
@@ -100,20 +108,21 @@ def _check_parts(bank: str, bench: Bench, record: Record) -> bool:
         if not sound:
             wrong.append(f"{show(value, unit)} reads as {shown}")
     record.table(f"The parts of {NAMES[bank]}", rows)
-    meter_relay = _relay(own, "meter")
+    meter_relay, idle = _relay(own, "meter"), math.nan
+    if meter_relay is not None:
+        idle = bench.rack.gauge(bank, values[0], routed=False).value
+        off = not abs(idle - values[0]) < values[0] / 4
+        welded = f"welded relay {meter_relay}: the meter stays on this bank"
+        if not record.require("leaves_the_meter", off, welded):
+            return False
     fault = f"{', '.join(wrong[:4])}{', and more' if wrong[4:] else ''}. Check [rack.{bank}] and those parts"
-    if meter_relay and all(relays.reads_nothing(found, unit) for found in readings.values()):
+    if meter_relay is not None and wrong and not relays.reads_nothing(idle, unit):
+        fault = "something else stays on the meter, and spoils its readings: look for a welded meter relay"
+    elif meter_relay is not None and all(relays.reads_nothing(found, unit) for found in readings.values()):
         fault = f"dead relay {meter_relay}, or a broken lead: the meter does not reach this bank"
     elif wrong and isinstance(own, Bank):
         fault = relays.stuck_relay(own, readings) or fault
-    if not record.require("parts", not wrong, fault):
-        return False
-    if meter_relay is None:
-        return True
-    off = not abs(bench.rack.gauge(bank, values[0], routed=False).value - values[0]) < values[0] / 4
-    return record.require(
-        "leaves_the_meter", off, f"welded relay {meter_relay}: the meter stays on this bank"
-    )
+    return record.require("parts", not wrong, fault)
 
 
 def _check_off_bus(bank: str, value: float, sitting: Sitting, bench: Bench, record: Record) -> bool:
@@ -122,7 +131,10 @@ def _check_off_bus(bank: str, value: float, sitting: Sitting, bench: Bench, reco
         return True
     bench.rack.place({bank: value}, connected=False)
     off = _pull(bank, value, sitting, bench, sitting.offset) < _THERE
-    return record.require("leaves_the_bus", off, f"welded relay {relay}: the bank stays on the bus")
+    fault = f"welded relay {relay}: the bank stays on the bus"
+    if not sitting.balanced:  # a monitor that stays on the bus moves the poles too
+        fault = f"welded relay {relay}, or a monitor that stays on the bus: the poles move with this bank off"
+    return record.require("leaves_the_bus", off, fault)
 
 
 def _check_on_bus(bank: str, value: float, sitting: Sitting, bench: Bench, record: Record) -> bool:

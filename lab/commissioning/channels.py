@@ -6,6 +6,7 @@ import numpy as np
 
 from lab.bench.bench import Bench
 from lab.bench.capture import Capture
+from lab.commissioning.banks import meter_is_free
 from lab.commissioning.sitting import Sitting, last_second, samples_of
 from lab.errors import BenchError
 from lab.verdicts.record import Record
@@ -17,6 +18,7 @@ _MOST_LEAN = 0.08  # with 10 MΩ inputs, that is a leak of about 25 MΩ from one
 
 def check_channels(sitting: Sitting, bench: Bench, record: Record) -> None:
     volts = sitting.volts
+    _warn_of_switches(bench, record)
     bench.rack.place({})
     try:
         with bench.recording() as capture:
@@ -50,14 +52,19 @@ def check_channels(sitting: Sitting, bench: Bench, record: Record) -> None:
     text = (
         f"with all banks off, the {'positive' if sitting.offset < 0 else 'negative'} pole is only"
         f" {min(abs(vp), abs(vn)):.1f} V from chassis. Look there for a leak, an earthed terminal of the"
-        " supply, or a welded relay of a bank or a monitor"
+        " supply, a monitor that is still connected, or a welded relay"
     )
     sitting.balanced = record.require("bus_floats", abs(sitting.offset) <= _MOST_LEAN, text)
 
 
 def check_meter_routes(sitting: Sitting, bench: Bench, record: Record) -> None:
+    routes = bench.file.settings("rack").meter
+    welded = f"welded relay {' or '.join(map(str, routes.values()))}, unless a bank's is named"
+    text = f"{welded}: the meter stays connected with its relays open"
+    if not record.require("meter_leaves_the_bus", meter_is_free(bench), text):
+        return  # a second relay would short the bus
     bench.rack.place({})
-    for route, channel in bench.file.settings("rack").meter.items():
+    for route, channel in routes.items():
         bench.rack.meter_to(route)
         with bench.energised(sitting.volts, settle=False):
             vp, vn, u = last_second(samples_of(bench.capture(2.0)))
@@ -97,6 +104,13 @@ def miswiring(vp: float, vn: float, u: float, volts: float) -> str:
         if abs(found - wanted) > _ROUGHLY * volts / 2
     ]
     return f"{readings}. Check the lead and the divider of {' and '.join(wrong)}"
+
+
+def _warn_of_switches(bench: Bench, record: Record) -> None:
+    rack = bench.file.settings("rack")
+    names = [*getattr(rack, "switches", ()), *getattr(rack, "live_switches", ())]
+    if names:
+        record.warning(f"commissioning does not check the rack's switches: {', '.join(names)}")
 
 
 def _as_wired(vp: float, vn: float, u: float, volts: float) -> bool:

@@ -43,6 +43,8 @@ def command(
     with closing(Terminal(panel=True)) as terminal:
         plan, file = commissioning(load_bench(bench), volts, attended=terminal.attended and not yes)
         print(printable(f"{plan.title}. Keep the enclosure closed: a wrong command could set more."))
+        if file.monitors:
+            print("No monitor may be on the bus: its measuring voltage would look like a charge that stays.")
         for step in plan.steps:
             print(printable(f"  {step.id}: {step.point.condition}"), flush=True)
         run = run_plan(plan, file, options, terminal)
