@@ -53,6 +53,10 @@ def load(path: Path, notes: list[str] | None = None) -> Database:
         database, repairs = _parse(text, kind)
     except Exception as error:
         reason = re.sub(r"^[A-Z]+: ", "", str(error)).strip('"')[:300] or type(error).__name__
+        if isinstance(error.__cause__ or error, TypeError | AttributeError | LookupError) and kind != "dbc":
+            raise DbcError(
+                f"{path}: cantools cannot read this {kind.upper()} file ({reason}). Export it as a DBC."
+            ) from error
         raise DbcError(f"{path}: not a valid {kind.upper()} file: {reason}") from error
     if notes is not None:
         notes += [f"{path.name}: {repair}" for repair in repairs]

@@ -7,6 +7,12 @@ from dbc.repair import Repairs
 
 def current_sym(text: str, repairs: Repairs) -> str:
     """cantools reads only version 6.0, which renamed two keywords of 5.0 and is stricter about names."""
+    # A hexadecimal number must not start with a letter.
+    text = re.sub(r"(?m)^(ID=|Mux=.*? \d+,\d+ +)(?=[A-Fa-f][\dA-Fa-f]*h)", r"\g<1>0", text)
+    text = re.sub(r' /d:"[^"]*"', "", text)  # a default is of no use in decoding
+    for line in re.findall(r"(?m)^Mux=.*? \d+,0 .*", text):
+        repairs.add("left out {} multiplexers of no length", line[4:].split()[0])
+        text = text.replace(f"{line}\n", "")
     older = re.search(r"FormatVersion=(5\.\d)", text)
     if not older:
         return text
@@ -19,7 +25,6 @@ def current_sym(text: str, repairs: Repairs) -> str:
             repairs.add("took {} identifiers of more than 11 bits as extended", f"0x{frame_id[1]}")
             sections[index] = section.replace(frame_id[0], f"{frame_id[0]}\nType=Extended", 1)
     text = "".join(sections)
-    text = re.sub(r"(?m)^ID=(?=[A-Fa-f])", "ID=0", text)
     text = re.sub(r"(?m)^Var=(\w+(?: \w+)+)(?= \w+ \d+,\d+)", r'Var="\1"', text)
     return re.sub(r"(?m)^DLC=", "Len=", re.sub(r"(?m)^enum\s+", "Enum=", text))
 

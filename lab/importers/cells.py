@@ -14,12 +14,14 @@ SPACES = " "
 _MISSING = re.compile(
     r"(?i)|-+|n\.?/?a\.?|[-+]?(nan|inf|infinity|∞)|null|none|invalid|#[a-z][\w/]*[!?]?|-?1\.#\w+"
 )
-_NUMBER = re.compile(r"(\(?)([-+]?)([\d.,' ]*\d[.,]?)([eE][-+]?\d+)?([-)]?) ?([^\W\d_]*|%)")
+_NUMBER = re.compile(r"(\(?)([-+]?)([\d.,' ]*\d[.,]?)([eE][-+]?\d+)?([-)]?) ?([^\W\d_]*(?: [AD]C)?|%|°[CF])")
 ZONE_NAME = r"(?-i:[A-Z]{2,3}T|MES?Z)"
 _STAMP = re.compile(
     r"(.*[\sT])?\d{1,3}:\d\d(:\d\d)?([.,:]\d+)?\s*"
     rf"(?i:[ap]m)?\s*(?i:z|utc|{ZONE_NAME}|[-+]\d\d:?\d\d)?"
 )
+_CTIME = re.compile(r"\s*(\w{3} \w{3} +\d\d?) (\d\d:\d\d:[\d.]+(?: [A-Z]+)?) (\d{4})\s*")
+_LONG_NAMES = re.compile(r"\b(January|February|March|April|August|(Septem|Octo|Novem|Decem)ber|\w+day)\b")
 _DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(\d{4}|\d\d)")
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
@@ -34,8 +36,19 @@ def is_missing(cell: str) -> bool:
 
 def is_stamp(cell: str) -> bool:
     """Whether a cell holds a date, a time of day or both."""
-    cell = tidy(cell)
-    return bool(_DATE.fullmatch(cell) or (_STAMP.fullmatch(cell) and not re.search(r"[a-z]{4}|: ", cell)))
+    cell = plain_stamp(tidy(cell))
+    if _DATE.fullmatch(cell):
+        return True
+    return bool(_STAMP.fullmatch(cell)) and not re.search(r"[a-z]{4}|: ", _LONG_NAMES.sub("", cell))
+
+
+def plain_stamp(cell: str) -> str:
+    """The stamps of C and JavaScript, with the date first and the zone last."""
+    if ":" not in cell or not cell.lstrip()[:1].isalpha():
+        return cell
+    if match := _CTIME.fullmatch(cell):
+        return f"{match[1]} {match[3]} {match[2]}"
+    return re.sub(r"GMT([-+]\d{4})( \(.*\))?\s*$", r"\1", cell)
 
 
 def is_date(cell: str) -> bool:
@@ -54,7 +67,7 @@ def number(cell: str, decimal: str) -> tuple[float, str] | None:
         return None
     _, sign, digits, exponent, trailing, unit = match.groups()
     digits = digits.lstrip()  # loggers pad between the sign and the digits
-    if unit not in ("", "%") and not base_unit(unit):
+    if unit not in ("", "%", "°C", "°F") and not base_unit(unit):
         return None
     if _GROUPED[decimal].fullmatch(digits) and digits[0] != "0":
         digits = "".join(c for c in digits if c.isdigit() or c == decimal)

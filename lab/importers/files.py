@@ -27,13 +27,13 @@ _SIGNATURES = {
     b"%PDF": "binary",
 }
 SIMULATED = "These frames come from a simulated bench, not from hardware."
-# The headers of SavvyCAN, python-can and CANedge's converter.
-CAN_TABLE = (
-    r"(?i)^(?=.*\btime ?stamp(epoch)?\b)(?=.*\b(arbitration_)?id\b)(?=.*\b(extended|ide)\b)"
-    r"(?=.*\b(d1|data|databytes)\b)"
+# The headings of a table that is sure to hold CAN frames.
+_CAN_TABLE = (
+    r"(?i)^(?=.*\btime)(?=.*\b(arbitration_|can_?)?id\b)(?=.*\b(extended|ide|dlc)\b)"
+    r"(?=.*\b(d1|data1?|databytes)\b)"
 )
 _TEXTS = {
-    "can-table": CAN_TABLE,
+    "can-table": _CAN_TABLE,
     "busmaster": r"\A\*\*\*BUSMASTER",
     "crtd": r"^-?[\d.]+ \d*[RT](11|29) [\dA-Fa-f]+ ",
     "spice": r"\ATitle:[\s\S]*^Plotname:",

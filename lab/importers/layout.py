@@ -10,7 +10,7 @@ from lab.importers.settings import Scale, Settings, Timebase
 
 _SETTING = f"(record|memory)length|{settings.TIME_UNITS}|v(ertical)?units?|yunit(s|label)?|waveformdata"
 _UNIT_HEADING = r"|.+units?|einheit|unité|unidad|enhet"
-_STATISTICS = {"", "Smp", "Avg", "Min", "Max", "Tot", "Std"}  # Campbell's loggers put these below the units
+_STATISTICS = {"Smp", "Avg", "Min", "Max", "Tot", "Std", "WVc", "TMx", "TMn"}
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def find_layout(source: str, rows: list[list[str]], separator: str) -> Layout:
     if beside:
         rows = [["", "", "", *row[3:]] for row in rows]
     dense, wordy = _body(source, rows)
-    first = _first_sample(rows, dense, wordy)
+    first = _first_sample(source, rows, dense, wordy)
     above = [row for row in rows[:first] if any(row)]
     body = [row for row in rows[first:] if _is_data(row, dense, wordy)]
     about = Settings(at_left + settings.typed(above, separator) + above)
@@ -76,7 +76,9 @@ def find_layout(source: str, rows: list[list[str]], separator: str) -> Layout:
         lead=min(used - wordy),
         width=width,
         names={i: heading.name for i, heading in headings.items()},
-        units={i: heading.unit for i, heading in headings.items()},
+        units={
+            i: "" if _is_belied(heading.unit, body, i) else heading.unit for i, heading in headings.items()
+        },
         stamped=stamped,
         dates=dict(zip(sorted(times), sorted(dates), strict=False)),
         wordy=wordy,
@@ -87,12 +89,30 @@ def find_layout(source: str, rows: list[list[str]], separator: str) -> Layout:
     )
 
 
-def _first_sample(rows: list[list[str]], dense: list[int], wordy: set[int]) -> int:
-    """Rows of means and the like, which have no time, may stand above the header."""
+def _first_sample(source: str, rows: list[list[str]], dense: list[int], wordy: set[int]) -> int:
+    """Other numbers may stand above the header: rows of means, which have no time, or a list of channels."""
     found = [i for i, row in enumerate(rows) if _is_data(row, dense, wordy)]
+    if not found:
+        raise InputError(f"{source}: no rows of numbers in the first {len(rows)} lines")
     timed = next((i for i in found if rows[i][dense[0]]), found[0])
-    worded = [i for i in range(found[0], timed) if _cell(rows[i], dense[0]) and i not in found]
-    return next(i for i in found if i > max(worded, default=-1))
+    above = [i for i in range(found[0], timed) if _cell(rows[i], dense[0]) and i not in found]
+    whole = next((i for i in found if all(cells.is_value(rows[i][k]) for k in dense)), timed)
+    above += [i for i in range(whole) if _names_all(rows[i], dense)][:1]
+    return next(i for i in found if i > max(above, default=-1))
+
+
+def _names_all(row: list[str], dense: list[int]) -> bool:
+    """Whether the row has a name for each column of numbers, and one of them is a time."""
+    names = [_cell(row, i) for i in dense]
+    timed = any(labels.is_time(labels.split(name)[0]) for name in names)
+    return timed and all(names) and not any(map(cells.is_value, names))
+
+
+def _is_belied(unit: str, body: list[list[str]], column: int) -> bool:
+    """Whether the numbers have another unit beside them than their heading seems to give, as below `Min`."""
+    found = (cells.number(_cell(row, column), mark) for row in body[:20] for mark in ".,")
+    beside = {labels.base_of(number[1]) for number in found if number and number[1]}
+    return bool(beside) and labels.base_of(unit) not in beside
 
 
 def _unit_columns(
@@ -184,7 +204,7 @@ def _is_data(row: list[str], dense: list[int], wordy: set[int]) -> bool:
     values = [cells.is_value(row[i]) for i in dense]
     sound = [value or cells.is_missing(row[i]) for value, i in zip(values, dense, strict=True)]
     # Keysight heads its columns `x-axis,1,2`.
-    named = any(labels.is_time(row[i]) for i in dense)
+    named = any(labels.is_time(row[i]) and not value for value, i in zip(values, dense, strict=True))
     return any(values) and sound[0] and 2 * sum(sound) > len(dense) and not named
 
 
@@ -216,15 +236,20 @@ def _header(above: list[list[str]], dense: list[int], separator: str) -> tuple[l
 
 def _is_below_names(names: list[str], row: list[str], dense: list[int]) -> bool:
     """Whether `row` has units that we do not know, and none for the time."""
-    named = all(_cell(names, i) and not cells.is_value(names[i]) for i in dense)
-    timed = named and labels.is_time(names[dense[0]])
-    return timed and not _cell(row, dense[0]) and not set(row) <= _STATISTICS
+    timed = _names_all(names, dense) and labels.is_time(names[dense[0]])
+    return timed and not _cell(row, dense[0]) and not _is_statistics(row)
+
+
+def _is_statistics(row: list[str]) -> bool:
+    """Campbell's loggers put these below the units, with rarer ones among them."""
+    filled = [cell for cell in row if cell]
+    return 2 * sum(cell in _STATISTICS for cell in filled) >= len(filled)
 
 
 def _is_no_header(row: list[str], dense: list[int]) -> bool:
     """A setting may pass for the name of the first column."""
     if not row[0]:
-        return set(row) <= _STATISTICS
+        return _is_statistics(row)
     valued = dense == [0] and cells.is_value(_cell(row, 1)) and not _is_units(row[:1])
     valued |= dense == [0] and labels.is_called(row[0], settings.UNITS)
     return valued or (dense[0] == 0 and labels.is_called(row[0], _SETTING))

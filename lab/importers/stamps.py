@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lab.importers.cells import ZONE_NAME
+from lab.importers.cells import ZONE_NAME, plain_stamp
 
 _STAMP = re.compile(
     r"\s*(.*?)[\sT]*(?<![\d:])(\d{1,3}):(\d\d)(?::(\d\d))?(?:[.,:](\d+))?\s*([ap]m)?\s*"
@@ -19,7 +19,7 @@ _DAY_S = 86400
 
 def read_clock(cell: str) -> tuple[str, float, int] | None:
     """A stamp's date as written, its seconds since midnight in UTC, and the time after which they wrap."""
-    if not (match := _STAMP.fullmatch(cell)):
+    if not (match := _STAMP.fullmatch(plain_stamp(cell))):
         return None
     date, hours, minutes, seconds, fraction, half, zone_name, zone_h, zone_min = match.groups()
     part = float(f".{fraction}") if fraction else 0.0

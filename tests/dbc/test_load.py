@@ -87,6 +87,13 @@ def test_sym_of_version_5(tmp_path):
     assert (message.frame_id, message.decode(b"\1\0")) == (0xA7, {"R iso": "on"}) and "5.0" in notes[0]
 
 
+@pytest.mark.parametrize(("mux", "page", "repairs"), [("0,8 Ah", {"Page": 10}, 0), ("0,0 0", {}, 1)])
+def test_sym_multiplexers_that_cantools_refuses(tmp_path, mux, page, repairs):
+    text = f'FormatVersion=6.0 // x\nTitle="a"\n{{SEND}}\n[Info]\nID=37h\nLen=2\nMux=Page {mux}\n'
+    message, notes = loaded(tmp_path, text + 'Var=R unsigned 8,8 /d:"none"\n')
+    assert message.decode(b"\x0a\x07") == {**page, "R": 7} and len(notes) == repairs
+
+
 @pytest.mark.parametrize(("text", "cause"), [("", "no message"), (TEXT.replace("0|16", "0/16"), "line 4")])
 def test_a_bad_file_is_refused_with_its_name(tmp_path, text, cause):
     with pytest.raises(DbcError, match=f"car.dbc: .*{cause}"):

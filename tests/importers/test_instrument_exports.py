@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from lab.errors import InputError
 from lab.importers import load_waveforms, text
 
 YOKOGAWA = '"Model Name","DL850"\n"TraceName","vp ","ip "\n"VUnit","mV","A"\n"HResolution",0.5,0.5\n'
@@ -33,6 +34,7 @@ SETTINGS = {
     "lecroy": "Segment,TrigTime,Since\n#1,03-Mar-2026 09:00:00,0\nTime,vp (V),ip (A)\n" + ROWS,
     "campbell": '"TOA5","CR1000"\n"TIMESTAMP","vp","ip"\n"TS","mV","A"\n"","Smp","Avg"\n'
     "-1,1000,4\n-0.5,2000,6\n0,3000,8\n",
+    "campbell with a rare statistic": "TIMESTAMP,vp,ip\nTS,Volts,Amps\n,Avg,Med\n" + ROWS,
     "settings after the names": "t0 = -1 s\ndt = 0.5 s\nvp [V],ip [A],remark = none\n1,4\n2,6\n3,8\n",
 }
 
@@ -173,3 +175,82 @@ def test_a_row_number_is_never_fitted_unasked(imdlab, saved):
     assert "channel x" in imdlab("fit", saved("Scan,time_s,x [A]\n" + rows.replace(",0\n", ",0.5\n"))).out
     done = imdlab("fit", saved("Zeile,time_s\n" + "".join(f"{i},{i / 10}\n" for i in range(30))))
     assert done.code == 2 and "--channel" in done.err
+
+
+def test_a_hand_meter_with_a_unit_in_every_cell(imdlab, saved):
+    rows = [f"{i + 1};{i},5 V DC;03.03.2026 09:00:0{i},5;{i}00,0 mV DC;Interval\n" for i in range(4)]
+    path = saved("FLUKE 289\nReading;Sample;Start Time;Min;Description\n" + "".join(rows))
+    recording = load_waveforms(path)
+    assert recording.channels["Sample"].tolist() == [0.5, 1.5, 2.5, 3.5] and recording.units["Min"] == "V"
+    assert recording.channels["Min"].tolist() == [0, 0.1, 0.2, 0.3]
+    assert "channel Sample" in imdlab("fit", path).out
+
+
+def test_a_unit_after_each_reading_under_no_heading(saved):
+    recording = load_waveforms(saved("time_s,U,\n0,1.5,V\n1,900,mV\n2,800,mV\n"))
+    assert recording.channels["U"].tolist() == [1.5, 0.9, 0.8] and recording.units == {"U": "V"}
+
+
+def test_a_meters_reading_goes_before_its_source(imdlab, saved):
+    rows = "".join(f"{i},{i % 3}.5,Amp DC,5.{i},Volt DC\n" for i in range(9))
+    assert "channel Reading" in imdlab("fit", saved("Relative Time,Reading,Unit,Value,Unit\n" + rows)).out
+
+
+ABOVE = {
+    "a list of channels": "Channel,Name,Gain,Offset\n101,left,1,0\n102,right,1,0\nScan,Time,vp (V),ip (A)\n",
+    "means": ",,2,6\nScan,Time,vp [V],ip [A]\n",
+}
+
+
+@pytest.mark.parametrize("form", ABOVE)
+def test_other_rows_above_the_samples(saved, form):
+    rows = "".join(f"{i},3/3/2026 09:00:0{i}:250,{i + 1},{2 * i + 4}\n" for i in range(3))
+    recording = load_waveforms(saved(ABOVE[form] + rows))
+    assert recording.time_s.tolist() == [0, 1, 2] and (recording.units["vp"], recording.units["ip"]) == (
+        "V",
+        "A",
+    )
+    assert recording.channels["vp"].tolist() == [1, 2, 3]
+
+
+def test_a_header_that_only_a_later_run_has_costs_no_samples(saved):
+    assert load_waveforms(saved("0,1\n1,2\ntime,v\n2,3\n3,4\n")).time_s.tolist() == [0, 1, 2, 3]
+
+
+def test_the_least_and_most_of_each_interval(saved):
+    header = "YREC\nCh\t\t0001\t0001\nKind\t\tMin\tMax\nUnit\t\tV\tV\nSampling Data\n"
+    recorder = load_waveforms(saved(header + "2026/03/03 09:00:00\t\t1\t2\n2026/03/03 09:00:02\t\t3\t4\n"))
+    assert recorder.units == {"0001 Min": "V", "0001 Max": "V"}
+    recording = load_waveforms(saved("time_s,U (min)\n0,3\n1,1\n2,2\n"))
+    assert recording.channels["U (min)"].tolist() == [3, 1, 2]
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        ("Sat Jan 31 23:59:59 2026", "Sun Feb  1 00:00:01 2026"),
+        ("Sat Jan 31 23:59:59 CET 2026", "Sun Feb  1 00:00:01 CET 2026"),
+        ("31 January 2026 23:59:59", "1 February 2026 00:00:01"),
+        ("2026-03-29 01:59:59 CET", "2026-03-29 03:00:01 CEST"),
+        (
+            "Sun Mar 08 2026 01:59:59 GMT-0700 (Mountain Standard Time)",
+            "Sun Mar 08 2026 03:00:01 GMT-0600 (Mountain Daylight Time)",
+        ),
+    ],
+)
+def test_dates_in_words(saved, stamps):
+    assert load_waveforms(saved("date,v\n{},1\n{},2\n".format(*stamps))).time_s.tolist() == [0, 2]
+
+
+def test_settings_that_were_typed_as_comments(saved):
+    recording = load_waveforms(saved("# Sample rate: 2 kS/s\n# Units: mV\n1.5\n2.5\n3.5\n"))
+    assert recording.time_s.tolist() == [0, 0.0005, 0.001] and list(recording.units.values()) == ["V"]
+
+
+def test_numbers_beyond_the_header_are_pointed_out(saved):
+    assert "header ends at column 2" in load_waveforms(saved("time_s;v\n0;1.5;7\n1;2.5;8\n")).notes[0]
+
+
+def test_a_table_with_no_usual_row_is_refused(saved):
+    with pytest.raises(InputError, match="no rows of numbers"):
+        load_waveforms(saved("kind,group,value\nfixed,NA,2.9\nfixed,NA,0.2\n"))

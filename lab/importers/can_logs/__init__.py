@@ -57,8 +57,8 @@ def _read(path: Path, point: str | None, stamps: Stamps, notes: list[str], progr
         return text.read_text(path, dialect, stamps, notes, progress)
     if kind not in ("blf", "mdf", "hdf5"):
         raise InputError(
-            f"{path}: not a candump, ASC, BLF, TRC or MDF log, nor one of SavvyCAN, python-can, CANedge, "
-            f"BUSMASTER, OVMS, {', '.join(LISTINGS)} with its time stamps.{_OTHERS.get(kind, '')}"
+            f"{path}: not a candump, ASC, BLF, TRC or MDF log, nor a table with the headings Time, ID and "
+            f"Data, nor a log of BUSMASTER, OVMS, {', '.join(LISTINGS)}.{_OTHERS.get(kind, '')}"
         )
     if stamps.meaning == "gaps" or stamps.unit:
         raise InputError(f"{path}: --stamps gaps and --time-unit are for logs in text, and this is none")

@@ -68,7 +68,7 @@ LISTINGS = {
 
 def listing(head: str) -> Dialect | None:
     """The dialect of the tool that wrote a file which starts so."""
-    lines = [line.strip(" ") for line in head.split("\n")]
+    lines = [_tidy(line) for line in head.split("\n")]
     for each in LISTINGS.values():
         frame, idle = re.compile(each.frame, re.IGNORECASE), re.compile(each.idle, re.IGNORECASE)
         if any(map(frame.fullmatch, lines)):
@@ -76,10 +76,15 @@ def listing(head: str) -> Dialect | None:
     return None
 
 
+def _tidy(line: str) -> str:
+    """USB-CAN ends each cell with a NUL."""
+    return line.replace("\0", " ").strip(" ")
+
+
 def _line(
     line: str, frame: re.Pattern[str], idle: re.Pattern[str], seconds: Callable[[str], float]
 ) -> Frame | None:
-    line = line.strip(" ")
+    line = _tidy(line)
     if not (match := frame.fullmatch(line)):
         if idle.fullmatch(line):
             return None

@@ -16,6 +16,7 @@ from lab.importers.can_logs.candump import candump
 from lab.importers.can_logs.dialect import Dialect, Frame
 from lab.importers.can_logs.listings import listing
 from lab.importers.can_logs.log import CanLog, Collector, Progress
+from lab.importers.can_logs.tables import can_table
 from lab.importers.can_logs.trc import trc
 from lab.importers.files import head
 from lab.importers.labels import to_si
@@ -25,19 +26,22 @@ DIALECTS = {
     "candump": candump,
     "asc": asc,
     "trc": trc,
-    "can-table": other_tools.can_table,
     "crtd": other_tools.crtd,
     "busmaster": other_tools.busmaster,
 }
 _BLOCK_BYTES = 2_000_000
+_TABLE_HEAD_BYTES = 200_000  # enough to tell decimal from hexadecimal
 _LEADING = re.compile(r"\s*\(?(\d+[.,]\d+)[\s)]")
 
 
 def dialect_of(path: Path, kind: str, notes: list[str]) -> Dialect | None:
     start = decode_text(head(path))
+    unsettled = kind in ("text", "can-table", "binary")  # NULs make text look binary
+    if unsettled and (found := listing(start)):
+        return found
+    if unsettled and (found := can_table(path, decode_text(head(path, _TABLE_HEAD_BYTES)), notes)):
+        return found
     if kind == "text":
-        if found := listing(start):
-            return found
         kind = path.suffix[1:].lower()  # the header may be missing
     return DIALECTS[kind](path, start, notes) if kind in DIALECTS else None
 
