@@ -208,4 +208,6 @@ def _code(signal: Signal, value: Value) -> int:
     if not lowest <= round(exact) <= highest:
         low, high = sorted(code * signal.scale + signal.offset for code in (lowest, highest))
         raise ValueError(f"{signal.name} goes from {low:g} to {high:g}, so it cannot be {value:g}")
+    if signal.length == 1 and not math.isclose(exact, round(exact)):
+        raise ValueError(f"{signal.name} is one bit, so it cannot be {value:g}")
     return round(exact)

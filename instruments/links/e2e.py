@@ -4,7 +4,7 @@ import re
 from typing import Annotated, Any, Literal, Self
 
 from crccheck.crc import Crc, Crc8Autosar, Crc8SaeJ1850, Crc16Ibm3740
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, model_validator
 
 from instruments.units import Model
 
@@ -18,12 +18,21 @@ def _profile(name: Any) -> str:
     return "j1850" if "1850" in text else re.sub(r"^(e2e)?[ _-]*(profile|p)?[ _-]*0*", "", text)
 
 
+def _numbers(given: Any) -> Any:
+    """A specification gives them in hexadecimal, and people put that in quotes."""
+    if isinstance(given, list | tuple):
+        return [_numbers(own) for own in given]
+    if isinstance(given, str) and re.fullmatch(r"(?i)\s*0x[0-9a-f]+\s*", given):
+        return int(given, 16)
+    return given
+
+
 class Protection(Model):
     """The `crc` of a frame. Profile 2 takes a list of 16 bytes as its `data_id`, and J1850 takes none."""
 
     signal: str
     profile: Annotated[Literal["1", "2", "5", "11", "j1850"], BeforeValidator(_profile)]
-    data_id: Annotated[int, Field(ge=0, le=0xFFFF)] | tuple[int, ...] | None = None
+    data_id: Annotated[int | tuple[int, ...] | None, BeforeValidator(_numbers)] = None
     data_id_mode: Literal["both", "low", "alternating", "nibble"] = "both"
 
     @model_validator(mode="after")
@@ -35,8 +44,8 @@ class Protection(Model):
         elif self.profile == "2":
             if not isinstance(given, tuple) or len(given) != 16 or not all(0 <= x <= 255 for x in given):
                 raise ValueError("profile 2 needs a list of 16 numbers from 0 to 255 as its data_id")
-        elif not isinstance(given, int):
-            raise ValueError(f"profile {self.profile} needs one number as its data_id")
+        elif not isinstance(given, int) or not 0 <= given <= 0xFFFF:
+            raise ValueError(f"profile {self.profile} needs one number as its data_id, from 0 to 0xFFFF")
         elif self.data_id_mode == "nibble" and given > 0xFFF:
             raise ValueError("in the mode nibble, data_id has only 12 bits")
         if self.data_id_mode not in _MODES.get(self.profile, ("both",)):

@@ -25,14 +25,14 @@ class Entry(Model):
     """`signal` is "Signal" or "Message.Signal". `scale` turns the DBC's value into SI base units.
 
     `invalid` lists the raw codes that mean not available. Left out, it is those that the DBC labels so,
-    and all ones in an unsigned quantity. `equals` makes a flag of one raw code, or of a list of them.
+    and all ones in an unsigned quantity. `equals` makes a flag of a raw code or label, or of a list of them.
     `page` is the multiplexer's code, where several pages have a signal of this name.
     """
 
     signal: str
     scale: float | None = None
     invalid: tuple[int, ...] | None = None
-    equals: int | tuple[int, ...] | None = None
+    equals: int | str | tuple[int | str, ...] | None = None
     page: int | None = None
 
     @model_validator(mode="before")
@@ -139,12 +139,9 @@ class MappedSettings(Settings):
         if invalid is None:
             all_ones = [2**signal.length - 1] if unit and not (signal.is_signed or signal.is_float) else []
             invalid = (*codec.not_available(signal), *all_ones)
-        equals = (entry.equals,) if isinstance(entry.equals, int) else entry.equals
-        lowest, highest = encode.code_range(signal)
-        if equals is not None and not (equals and all(lowest <= code <= highest for code in equals)):
-            raise ValueError(
-                f"signals.{name}: equals needs codes of {signal.name}, from {lowest} to {highest}"
-            )
+        if unit and entry.equals is not None:
+            raise ValueError(f"signals.{name} is in {unit}, and `equals` would make a flag of it")
+        equals = None if entry.equals is None else _codes(name, signal, entry.equals)
         by_custom = entry.invalid is None and equals is None and encode.is_j1939(message)
         return Mapped(
             message, signal, scale, invalid, equals, _j1939_highest(name, signal) if by_custom else None
@@ -164,6 +161,23 @@ class MappedSettings(Settings):
             pages = ", ".join(str(code) for *_, s in named for code in s.multiplexer_ids or ()) or "none"
             raise ValueError(f"signals.{name}: give one of the pages of {names[0]} as `page`: {pages}")
         return found[0]
+
+
+def _codes(name: str, signal: Signal, given: int | str | tuple[int | str, ...]) -> tuple[int, ...]:
+    labels = {code: str(label).strip() for code, label in (signal.choices or {}).items()}
+    codes = []
+    for own in given if isinstance(given, tuple) else (given,):
+        if isinstance(own, int) or own.strip().isdecimal():
+            codes.append(int(own))
+        elif named := [code for code, label in labels.items() if label.lower() == own.strip().lower()]:
+            codes += named
+        else:
+            known = ", ".join(labels.values()) or "none"
+            raise ValueError(f"signals.{name}: {signal.name} has no label {own!r}; it has {known}")
+    lowest, highest = encode.code_range(signal)
+    if not codes or not all(lowest <= code <= highest for code in codes):
+        raise ValueError(f"signals.{name}: equals needs codes of {signal.name}, from {lowest} to {highest}")
+    return tuple(codes)
 
 
 def _j1939_highest(name: str, signal: Signal) -> int | None:

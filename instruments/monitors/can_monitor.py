@@ -1,11 +1,12 @@
 """Any monitor that broadcasts its results, described by a DBC and a signal map."""
 
+import re
 from collections import Counter
 from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from dbc import codec, encode
 from dbc.frames import Frames
@@ -19,6 +20,8 @@ from instruments.links.signal_map import ANY_SOURCE, Mapped, MappedSettings
 from instruments.roles import SIGNALS, MonitorSettings, Table
 
 _RESISTANCES = ("r", "r_uncorrected", "rp", "rn")
+_SOUND = re.compile(r"(?i)ok|normal|good|no.?(fault|error|alarm|warning)")
+_GRADE = re.compile(r"(?i)alarm|warn|critical")
 
 
 class CanMonitorSettings(MappedSettings, MonitorSettings):
@@ -26,6 +29,11 @@ class CanMonitorSettings(MappedSettings, MonitorSettings):
 
     UNITS: ClassVar = SIGNALS
     send: tuple[Send, ...] = ()
+
+    @field_validator("send", mode="before")
+    @classmethod
+    def _one_or_more(cls, given: object) -> object:
+        return [given] if isinstance(given, dict) else given
 
     @cached_property
     def sent(self) -> list[Content]:
@@ -51,8 +59,24 @@ class CanMonitorSettings(MappedSettings, MonitorSettings):
             raise ValueError("signals lacks r: a monitor must send its reading `r`, or else an `alarm`")
         for mapped in self.mapped.values():
             check_length(mapped.message, [mapped.signal])
+        for name in ("alarm", "warning"):
+            if name in self.mapped and self.mapped[name].equals is None:
+                _check_plain_flag(name, self.mapped[name])
         _ = self.sent
         return self
+
+
+def _check_plain_flag(name: str, mapped: Mapped) -> None:
+    """Without `equals`, a flag is up at 1. In a signal of several states, that may be a mere warning."""
+    signal = mapped.signal
+    labels = {code: str(label).strip() for code, label in sorted((signal.choices or {}).items())}
+    graded = any(1 < code < 2**signal.length and _GRADE.match(label) for code, label in labels.items())
+    if graded or _SOUND.fullmatch(labels.get(1, "")):
+        states = ", ".join(f"{code} {label}" for code, label in labels.items())
+        raise ValueError(
+            f"signals.{name}: {signal.name} has the states {states}. Say which of them raise the flag:"
+            f' {name} = {{ signal = "{signal.name}", equals = [...] }}'
+        )
 
 
 class CanMonitor(Driver):

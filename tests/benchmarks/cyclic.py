@@ -3,9 +3,11 @@
 python -m tests.benchmarks.cyclic [SECONDS]
 
 The twin runs in this process and notes when each frame reaches it. `imdlab run` is another process.
+A third one only sleeps from period to period. It shows what this computer can do meanwhile.
 """
 
 import os
+import subprocess
 import sys
 import threading
 import time
@@ -16,6 +18,7 @@ import numpy as np
 import tomli_w
 
 from lab.bench.file import load_bench
+from lab.recording.store import open_run
 from lab.twin import serve
 from lab.twin.server import Server
 from lab.twin.twin import Twin
@@ -23,6 +26,14 @@ from tests.procedures.own_device import HIDDEN, WAKE, write_bench
 from tests.rig import start
 
 PERIOD_S, WITHIN_S, POINT_S = 0.01, 0.005, 60
+WAKE_ID = 801
+SLEEPER = f"""
+import sys, time
+end_s = time.perf_counter() + float(sys.argv[1])
+while time.perf_counter() < end_s:
+    time.sleep(-time.perf_counter() % {PERIOD_S})
+    print(time.perf_counter())
+"""
 
 
 def lateness_s(time_s):
@@ -40,6 +51,18 @@ def lateness_s(time_s):
     return found
 
 
+def report(name, time_s):
+    """Returns the share of periods that had their frame in time."""
+    late_s = lateness_s(np.array(time_s))
+    share, gap_s = np.mean(late_s <= WITHIN_S), np.diff(time_s).max()
+    print(
+        f"{name}: {share:.3%} of {len(late_s)} periods within 5 ms;"
+        f" 99 % within {np.quantile(late_s, 0.99, method='higher') * 1e3:.2f} ms;"
+        f" {np.isinf(late_s).sum()} had none; longest gap {gap_s * 1e3:.0f} ms"
+    )
+    return share
+
+
 def main(seconds=600):
     with TemporaryDirectory() as name:
         os.environ["IMDLAB_STATE"] = str(Path(name, "state"))
@@ -53,14 +76,18 @@ def main(seconds=600):
         volts = [600 + 10 * number for number in range(-(-seconds // POINT_S))]
         point = {"dut": "bms", "voltage_v": volts, "rp_ohm": "1M", "rn_ohm": "1M", "cy_f": "1uF"}
         plan.write_text(tomli_w.dumps({"procedure": "campaign", "points": [point]}), encoding="utf-8")
-        with start("run", plan, "--bench", bench, "--yes", "--out", Path(name, "run")) as run:
+        with (
+            Path(name, "woke").open("w") as woke,
+            subprocess.Popen([sys.executable, "-c", SLEEPER, str(seconds)], stdout=woke),
+            start("run", plan, "--bench", bench, "--yes", "--out", Path(name, "run")) as run,
+        ):
             print(run.communicate()[0])
-    late_s = lateness_s(np.array(heard_s))
-    share, span_s = np.mean(late_s <= WITHIN_S), len(late_s) * PERIOD_S
-    print(f"{len(late_s)} periods in {span_s:.0f} s: {share:.3%} had their frame within 5 ms")
-    print(f"99 % within {np.quantile(late_s, 0.99, method='higher') * 1e3:.2f} ms")
-    print(f"{np.isinf(late_s).sum()} had none; the longest gap was {np.diff(heard_s).max() * 1e3:.0f} ms")
-    return int(bool(run.returncode or share < 0.99 or span_s < seconds))
+        report("The sleeper", np.loadtxt(Path(name, "woke")))
+        done = open_run(Path(name, "run"))
+        frames = [done.frames(point.id) for point in done.points]
+        report("As recorded", np.concatenate([own.time_s[own.id == WAKE_ID] for own in frames]))
+    share = report("At the twin", heard_s)
+    return int(bool(run.returncode or share < 0.99 or heard_s[-1] - heard_s[0] < seconds))
 
 
 if __name__ == "__main__":

@@ -56,6 +56,8 @@ def test_j1939_fills_what_is_unused_with_ones(tmp_path):
         ({"message": "PackIso", "signals": {}, "counter": "", "period_s": 1, "crc": None}, "monitor's own"),
         ({"signals": {"Measur": 1}}, "Wake has no signal 'measur'; try Measure"),
         ({"signals": {"Measure": 2}}, "Measure goes from 0 to 1"),
+        ({"signals": {"Measure": 0.5}}, "Measure is one bit"),
+        ({"crc": {"signal": "Sum", "profile": 1, "data_id": 0x10000}}, "from 0 to 0xFFFF"),
         ({"signals": {"Limit": 500}}, "Limit goes from -100 to 400"),
         ({"signals": {"Mode": "Fly"}}, "Mode has no label 'Fly'"),
         ({"signals": {"Alive": 1}}, "Alive is the counter or the CRC"),
@@ -86,6 +88,9 @@ def test_a_frame_that_cannot_be_sent_is_refused_with_its_cause(change, cause, tm
         ({"signals": SIGNALS | {"r": "Totl"}}, "has no signal 'Totl'; try PackIso.Total"),
         ({"signals": {"rp": "Plus"}}, "signals lacks r"),
         ({"signals": {"alarm": {"signal": "Level", "equals": [3, 8]}}}, "equals needs codes of Level"),
+        ({"signals": {"alarm": {"signal": "Level", "equals": "Alert"}}}, "no label 'Alert'; it has Init, OK"),
+        ({"signals": {"alarm": "Level"}}, "Level has the states 0 Init, 1 OK, 2 Warning, 3 Alarm"),
+        ({"signals": {"r": {"signal": "Total", "equals": 3}}}, "`equals` would make a flag of it"),
         ({"power": {"instrument": "psu"}}, "no [instruments.psu]"),
         ({"power": {}}, "either `switch` or `instrument`"),
     ],
@@ -94,3 +99,12 @@ def test_so_is_a_monitor_that_cannot_work(monitor, cause, tmp_path):
     with pytest.raises(InputError) as refusal:
         load_bench(write_bench(tmp_path, **monitor))
     assert cause in str(refusal.value)
+
+
+def test_labels_a_single_table_and_quoted_hexadecimal_mean_the_same(tmp_path):
+    plain = load_bench(write_bench(tmp_path)).settings("monitors.bms")
+    signals = SIGNALS | {"warning": {"signal": "Level", "equals": ["warning", "Alarm"]}}
+    send = WAKE | {"crc": WAKE["crc"] | {"data_id": "0x321"}}
+    typed = load_bench(write_bench(tmp_path, signals=signals, send=send)).settings("monitors.bms")
+    assert typed.send == plain.send
+    assert typed.mapped["warning"].equals == plain.mapped["warning"].equals == (2, 3)
