@@ -168,8 +168,7 @@ class ScpiDriver(Driver):
             self._receive(visa.discard_input)
         self._send("*IDN?")
         identity = self._read_line()
-        keeps_replies = not self.settings.resource.upper().endswith("::SOCKET")
-        if keeps_replies and not re.search(self.IDENTITY, identity, re.IGNORECASE):
+        if not visa.is_socket(self.settings) and not re.search(self.IDENTITY, identity, re.IGNORECASE):
             with suppress(pyvisa.VisaIOError):  # that may have been a late reply to an earlier query
                 identity = self._read_line()
         if not re.search(self.IDENTITY, identity, re.IGNORECASE):
@@ -192,8 +191,11 @@ class ScpiDriver(Driver):
         if (early_s := self._last_s + self.GAP_S - clock.now()) > 0:
             clock.sleep(early_s)
         self.context.trace("sent", message)
-        with visa.failures():
-            self._visa.write(message)
+        if visa.is_socket(self.settings):
+            with visa.failures():
+                self._visa.write(message)
+        else:  # here a write waits for the instrument to take it
+            self._receive(lambda resource: resource.write(message))
         self._last_s = clock.now()
 
     def _read_line(self) -> str:

@@ -2,6 +2,7 @@
 
 import select
 import socket
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +15,7 @@ from instruments.links.serial_port import port_name
 
 TERMINATORS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n"}
 _QUIET_MS = 100
+_CLOSING_S = 0.5
 
 
 def open_resource(settings: Any) -> Any:
@@ -64,16 +66,25 @@ def close(resource: Any) -> None:
     if link:
         with suppress(OSError):  # this frees the instrument's port even while another thread still reads
             link.shutdown(socket.SHUT_RDWR)
-    with suppress(pyvisa.Error, OSError):
-        resource.close()
+
+    def finish() -> None:
+        with suppress(Exception):  # each protocol has exceptions of its own
+            resource.close()
+
+    # VXI-11 waits for the instrument's consent, which one that has gone never gives.
+    closing = threading.Thread(target=finish, daemon=True)
+    closing.start()
+    closing.join(_CLOSING_S)
 
 
 @contextmanager
 def failures() -> Iterator[None]:
-    """pyvisa-py raises ValueError for a USB device that has gone."""
+    """pyvisa-py raises ValueError for a USB device that has gone, and others for VXI-11 and HiSLIP."""
     try:
         yield
-    except ValueError as error:
+    except (pyvisa.Error, OSError):
+        raise
+    except Exception as error:
         raise OSError(str(error)) from error
 
 
@@ -89,6 +100,10 @@ def silence_hint(settings: Any) -> str:
     frame = f"{settings.data_bits}{settings.parity[0].upper()}{settings.stop_bits}"
     line = f"{settings.baud_rate} baud, {frame}, {settings.terminator}"
     return f"Check its power and its cable, and that it is set to {line}, as in the bench file"
+
+
+def is_socket(settings: Any) -> bool:
+    return settings.resource.upper().endswith("::SOCKET")
 
 
 def socket_of(resource: Any) -> socket.socket | None:
@@ -114,7 +129,7 @@ def _set_up(resource: Any, settings: Any) -> None:
         resource.parity = constants.Parity[settings.parity]
         resource.stop_bits = constants.StopBits.two if settings.stop_bits == 2 else constants.StopBits.one
         resource.flow_control = constants.ControlFlow[settings.flow_control]
-    elif not settings.resource.upper().endswith("::SOCKET"):
+    elif not is_socket(settings):
         # USBTMC, GPIB and VXI-11 keep an unread reply, and go on measuring, until a device clear.
         # pyvisa-py has none for USB.
         with suppress(pyvisa.Error, NotImplementedError):

@@ -4,6 +4,8 @@ import os
 import threading
 import time
 from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
@@ -12,6 +14,8 @@ import pyvisa
 from instruments.errors import InstrumentError
 from instruments.links.scpi import ScpiDriver, ScpiSettings, number
 from instruments.links.serial_port import port_name
+from lab.bench.site import RealClock
+from lab.bench.waiting import Waiting
 from tests.instruments.transcript import context
 
 posix = pytest.mark.skipif(os.name == "nt", reason="Windows has no pseudo-terminals")
@@ -76,17 +80,38 @@ def test_a_late_reply_never_answers_the_next_query(late_s):
         assert driver.query("B?", number) == 800
 
 
-def test_a_usb_instrument_without_a_device_clear_gets_back_in_step(monkeypatch):
-    unread = ["0.0"]  # the reply to a query that had timed out
-
+def on_usb(monkeypatch, own, **calls):
     def clear():
         raise pyvisa.VisaIOError(pyvisa.constants.StatusCode.error_nonsupported_operation)
+
+    usb = SimpleNamespace(**{"clear": clear, "close": lambda: None} | calls)
+    manager = SimpleNamespace(open_resource=lambda *given, **options: usb)
+    monkeypatch.setattr(pyvisa, "ResourceManager", lambda library: manager)
+    return Box(ScpiSettings(driver="box", resource="USB0::0x1234::0x5678::1::INSTR"), own)
+
+
+def test_a_usb_instrument_without_a_device_clear_gets_back_in_step(monkeypatch):
+    unread = ["0.0"]  # the reply to a query that had timed out
 
     def write(message):
         unread.append({"*IDN?": "Maker,Box", "B?": "800"}[message])
 
-    usb = SimpleNamespace(clear=clear, write=write, read=lambda: unread.pop(0), close=lambda: None)
-    manager = SimpleNamespace(open_resource=lambda *given, **options: usb)
-    monkeypatch.setattr(pyvisa, "ResourceManager", lambda library: manager)
-    driver = Box(ScpiSettings(driver="box", resource="USB0::0x1234::0x5678::1::INSTR"), context())
+    driver = on_usb(monkeypatch, context(), write=write, read=lambda: unread.pop(0))
     assert driver.query("B?", number) == 800
+
+
+def test_a_write_or_a_close_that_blocks_does_not_block_the_bench(monkeypatch):
+    polled, freed, waits = threading.Event(), threading.Event(), []
+
+    def write(message):
+        polled.clear()
+        waits.append(polled.wait(10))
+
+    waiting = Waiting(RealClock(), lambda: polled.set() or 0.01)
+    own = replace(context(), attend=partial(waiting.attend, "box"))
+    calls = {"write": write, "read": lambda: "Maker,Box", "close": lambda: waits.append(freed.wait(10))}
+    driver = on_usb(monkeypatch, own, **calls)
+    driver.open()
+    driver.close()
+    assert waits == [True]
+    freed.set()
