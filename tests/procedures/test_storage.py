@@ -43,8 +43,9 @@ def test_a_monitor_that_reads_high_fails(storage):
 @pytest.mark.parametrize(
     ("voltage_v", "error_v", "verdict"),
     [
-        (1500, 14, "pass"),
-        (1500, 16, "fail"),
+        (1500, 13, "pass"),  # the DMM's 0.1 % is an expanded uncertainty of 1.7 V
+        (1500, 14, "inconclusive"),
+        (1500, 17, "fail"),
         (400, -4.5, "pass"),
         (400, -5.5, "fail"),
         (400, math.nan, "error"),
