@@ -228,7 +228,8 @@ class Session:
 
     def _update(self, **fields: Any) -> None:
         for name, identity in self.bench.identities.items():
-            if (before := self.info.identities.get(name, identity)) != identity:
+            before = self.info.identities.get(name, identity)
+            if before != identity and name != "can":  # that is a channel's name, and no unit's
                 text = f"{name} was {before}, and then {identity}, so the results are not those of one unit"
                 self._data.keep("warning", {"text": text})
         identities = self.info.identities | self.bench.identities
