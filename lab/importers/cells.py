@@ -94,7 +94,7 @@ def separator_of(lines: Sequence[str]) -> str:
             return SPACES if spaced else separator
     if all(re.fullmatch(r"\s*[-+]?\d[\d.eE+-]*\s*", line) for line in sample[-3:]):
         # One column, so only the settings above it can show the separator.
-        named = (re.match(r'"?[A-Za-z][\w .()\[\]/"]*([,;\t])([^ ])', line) for line in lines[:50])
+        named = (re.match(r'"?[A-Za-z][\w .()\[\]/":=]*([,;\t])([^ ])', line) for line in lines[:50])
         matches = [match for match in named if match]
         found = [match[1] for match in matches]
         if len(found) > 1 or any(match[2].isdigit() for match in matches):

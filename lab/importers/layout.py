@@ -53,7 +53,7 @@ def find_layout(source: str, rows: list[list[str]], separator: str) -> Layout:
     first = _first_sample(source, rows, dense, wordy)
     above = [row for row in rows[:first] if any(row)]
     body = [row for row in rows[first:] if _is_data(row, dense, wordy)]
-    about = Settings(at_left + settings.typed(above, separator) + above)
+    about = Settings([*at_left, *above, [""], *settings.typed(above, separator)])
     headings = _described(about.channels(), dense)
     header, unit_row = ([], []) if headings else _header(above, dense, separator)
     if separator == "," and 0 < len(header) <= dense[-1] and not any("." in c for row in body for c in row):
@@ -213,6 +213,7 @@ def _header(above: list[list[str]], dense: list[int], separator: str) -> tuple[l
     units: list[str] = []
     if len(above) > 1 and separator != cells.SPACES and _is_below_names(*above[-2:], dense):
         return above[-2], above[-1]
+    least = min(max(len(dense) // 2, 2), len(dense))
     for row in reversed(above[-4:]):
         if _is_no_header(row, dense):
             continue
@@ -221,13 +222,16 @@ def _header(above: list[list[str]], dense: list[int], separator: str) -> tuple[l
         elif row[0][:1] in ("#", "%"):
             row[0] = row[0].lstrip("#% ")
         found = [row[i] for i in dense if _cell(row, i)]
-        enough = len(found) >= min(max(len(dense) // 2, 2), len(dense))
         fits = separator != cells.SPACES or len(row) == dense[-1] + 1
         numeric = any(cells.is_value(cell) and not cell.isdecimal() for cell in found)
         numeric |= bool(found) and found[0].isdecimal() and not any(map(labels.is_time, found))
+        numeric |= any(cell.isdecimal() and found.count(cell) > 1 for cell in found)
         if not units and fits and not numeric and _is_units(found):
             units = row
-        elif enough and fits and not numeric and not found[0].endswith(":"):
+            # In `Date,Time,ms,CH1`, one name is a unit. Only a row of names for all makes it a row of units.
+            if any(labels.is_called(cell, "date|time") for cell in found):
+                least = len(found)
+        elif len(found) >= least and fits and not numeric and not found[0].endswith(":"):
             return row, units
         elif units:
             break

@@ -29,6 +29,8 @@ LOGS = {
     "bytes from 0": ("Time,Channel,id (dec),DLC,Data0,Data1,Data2,Counter", "{s},1,58,2,B8,08,,7"),
     "bytes from 1, with no length": ("time_ms;CAN ID;Byte 1;Byte 2;Byte 3", "{ms};0x3A;184;8;"),
     "padded bytes": ("Time [ms]\tIdentifier\tLen\tData", "{ms}\t03A\t2\t0xb8 08 00 00 00 00 00 00"),
+    "through pandas": ("time_ms,id,dir,dlc,d0,d1,d2", "{ms}.0,0x3a,in,2.0,184.0,8.0,"),
+    "thousands": ("Time [us],ID,Data", '"{ms:,},000",3A,B8 08'),
     "joined bytes": ("timestamp,can_id,payload", "{s},3ah,b808"),
     "a list of bytes": ("timestamp,arbitration_id,data,dlc", '1970-01-01T01:00:0{s}+01:00,0x3a,"[184, 8]",2'),
 }

@@ -21,6 +21,7 @@ GW_PAIR = side_by_side(GW_INSTEK.format("vp", 25), GW_INSTEK.format("ip", 50).re
 SETTINGS = {
     "yokogawa": YOKOGAWA + '"HOffset",-1,-1\n"HUnit","s","s"\n\n,1000,4\n,2000,6\n,3000,8\n',
     "yokogawa with no first column": YOKOGAWA + '"HOffset",-1,-1\n1000,4\n2000,6\n3000,8\n',
+    "yokogawa with a remark": "# Source: rack 2\n" + YOKOGAWA + "HOffset,-1,-1\n1000,4\n2000,6\n3000,8\n",
     "yokogawa in ms": YOKOGAWA.replace("0.5", "500")
     + "HOffset,-1e3,-1e3\nHUnit,ms,ms\n1000,4\n2000,6\n3000,8\n",
     "yokogawa with a time": YOKOGAWA + '"HUnit","ms","ms"\n-1000,1000,4\n-500,2000,6\n0,3000,8\n',
@@ -53,7 +54,9 @@ def test_counts_with_the_preamble_of_a_scope(saved):
     assert any("0.5, has no unit and was read as seconds" in note for note in recording.notes)
 
 
-@pytest.mark.parametrize("settings", ["Vertical Units,V\nVertical Scale,5\n", "Gain,0.1\nUnits,V\n"])
+@pytest.mark.parametrize(
+    "settings", ["Vertical Units,V\nVertical Scale,5\n", "Gain,0.1\nUnits,V\n", "Volts/Div,100\nUnit,V\n"]
+)
 def test_counts_of_an_unknown_scope_are_not_called_volts(saved, settings):
     recording = load_waveforms(saved(f"Sample Interval,1 ms\n{settings}12\n14\n90\n"))
     assert recording.units == {"column 1": "counts"} and any("counts" in note for note in recording.notes)
@@ -104,6 +107,9 @@ CLOCKS = {
     "keithley's raw seconds": clock("Reading,Seconds,Fractional Seconds", "{v},17000000{s:02},{part}"),
     "graphtec": clock("Number,Date&Time,ms,CH1\nNO.,Time,ms,V", "{i},2026/03/03 09:00:{s:02},{ms},+  {v}.0"),
     "yokogawa's recorders": clock("Date,Time,sec,CH1", "2026/03/03,09:00:{s:02},{part},{v}"),
+    "a title above names that hold a unit": clock(
+        "Model,WT310\nNo,Date,Time,Millisecond,U [V]", "{i},2026/03/03,09:00:{s:02},{ms},{v}"
+    ),
     "seconds and nanoseconds": clock("sec,nanosec,v", "17000000{s:02},{ms}000000,{v}"),
     "a counter that runs over": clock("time_us,v", "{counter},{v}"),
     "gaps": clock("Delta time [s],v", "{gap},{v}"),
@@ -116,6 +122,16 @@ def test_clocks(saved, form):
     recording = load_waveforms(saved(CLOCKS[form]))
     assert np.diff(recording.time_s) == pytest.approx([0.25] * 39) and not recording.restarts
     assert list(recording.channels.values())[-1].tolist() == [i % 7 for i in range(40)]
+    assert not any("header ends" in note for note in recording.notes)
+
+
+def test_settings_whose_names_end_in_colons(saved):
+    recording = load_waveforms(saved("XInc:,1e-3\nXOrg:,-1\nYUnits:,Volt\nData:,\n1.5\n2.5\n"))
+    assert recording.time_s.tolist() == [-1, -0.999] and list(recording.units.values()) == ["V"]
+
+
+def test_a_setting_for_each_channel_is_no_row_of_names(saved):
+    assert "200" not in load_waveforms(saved("Points,200,200\n0.0,1.5,2.5\n0.5,1.5,3.5\n1.0,0,1\n")).channels
 
 
 def test_a_date_in_its_own_column_counts(saved):

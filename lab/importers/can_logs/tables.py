@@ -1,6 +1,7 @@
 """CAN logs as a table with a row of headings: SavvyCAN's, python-can's, IXXAT's, or a lab's own."""
 
 import base64
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,12 +25,12 @@ _HEADINGS = {
     "remote": ("(is)?remote(frame)?|rtr",),
     "error": ("(is)?error(frame)?",),
     "fd": ("edl|isfd",),
-    "sent": ("dir",),
+    "direction": ("dir(ection)?",),
 }
 _BYTE = re.compile(r"(?:d|b|data|byte|databyte)(\d\d?)")
 _BASE = re.compile(r"(?i)[\s_(\[]+(hex|dec)[)\]]?$")
-_FLAGS = {"extended": EXTENDED, "remote": REMOTE, "error": ERROR, "fd": FD, "sent": SENT}
-_TRUTHS = dict.fromkeys(("1", "true", "tx", "yes"), True) | dict.fromkeys(("0", "false", "rx", "no"), False)
+_FLAGS = {"extended": EXTENDED, "remote": REMOTE, "error": ERROR, "fd": FD}
+_TRUTHS = dict.fromkeys(("1", "true", "yes"), True) | dict.fromkeys(("0", "false", "no"), False)
 _SAVVYCAN = re.compile(r"(?P<stamp>-?\d+),(?P<id>\w+),(?i:true|false|0|1),(?:[RT]x,)?\d+,\d+(?P<data>),")
 _SAVVYCAN_ORDER = r"timestamp id extended (dir )?bus (len|dlc) d1 d2 d3 d4 d5 d6 d7 d8"
 _AS_NUMBER = re.compile(r"([1-7])(?:[.,]0+)?E\+0(\d)")
@@ -46,7 +47,8 @@ class _Header:
     bytes: list[int]
 
     def row(self, line: str) -> list[str]:
-        return [cell.strip() for cell in cells.split_line(line, self.separator)]
+        """pandas writes whole numbers with a point, in a column that has gaps."""
+        return [cell.strip().removesuffix(".0") for cell in cells.split_line(line, self.separator)]
 
     def has(self, *names: str) -> bool:
         return set(names) <= set(map(labels.key, self.headings))
@@ -60,6 +62,7 @@ class _Reader:
     titles: set[str]
     id_base: int
     data_base: int
+    decimal: str
 
     def __call__(self, line: str) -> Frame | None:
         row = self.header.row(line)
@@ -67,6 +70,7 @@ class _Reader:
             return None
         cell = {name: row[i] for name, i in self.header.places.items() if i < len(row)}
         flags = sum(flag for name, flag in _FLAGS.items() if _TRUTHS[cell.get(name, "0").lower()])
+        flags |= SENT if cell.get("direction", "").lower() in ("tx", "1") else 0
         digits = cell["id"]
         # A spreadsheet takes the id 2E6 for a number. Of 11 bits, no other id gives that number.
         if (number := _AS_NUMBER.fullmatch(digits)) and "extended" in cell and not flags & EXTENDED:
@@ -75,7 +79,7 @@ class _Reader:
         flags |= EXTENDED if frame_id > 0x7FF or digits[-1] in "xX" else 0
         data = b"" if flags & REMOTE else self._data(row, cell)
         flags |= FD if len(data) > 8 else 0
-        return Frame(_seconds(cell["time"]), cell.get("bus", "1"), frame_id, flags, data)
+        return Frame(_seconds(cell["time"], self.decimal), cell.get("bus", "1"), frame_id, flags, data)
 
     def _data(self, row: list[str], cell: dict[str, str]) -> bytes:
         if self.data_base == 64:
@@ -133,13 +137,14 @@ def can_table(path: Path, head: str, notes: list[str]) -> Dialect | None:
         id_base = _base(path, header.headings[id_place], column(id_place), _id_base)
         data_base = _base(path, header.headings[data_places[0]], words, _data_base)
         notes.append(_reading(header, id_base, data_base))
-    reader = _Reader(header, titles, id_base, data_base)
     stamps = column(header.places["time"])
+    decimal = _decimal(stamps, header.separator)
+    reader = _Reader(header, titles, id_base, data_base, decimal)
     if any(re.fullmatch(r"-?\d[.,]?\d{0,5}E\+\d\d", cell) for cell in stamps):
         notes.append(
             "A spreadsheet has rounded the stamps, as in 1.7E+15. Use the file that the logger wrote."
         )
-    elif savvycan and any(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", cell) for cell in stamps):
+    elif savvycan and any(re.fullmatch(rf"-?\d+[{decimal}]\d*[1-9]\d*", cell) for cell in stamps):
         return Dialect(reader, assumed="seconds, as they have decimals")
     if savvycan:
         usual = re.match(_SAVVYCAN_ORDER, " ".join(map(labels.key, header.headings)))
@@ -205,9 +210,20 @@ def _reading(header: _Header, id_base: int, data_base: int) -> str:
     return f"Read the ids as {bases[id_base]} and the bytes as {bases[data_base]}.{ignored}"
 
 
-def _seconds(cell: str) -> float:
+def _decimal(stamps: list[str], separator: str) -> str:
+    """A mark that one stamp has twice is that of thousands."""
+    for mark, other in (",.", ".,"):
+        if any(cell.count(mark) > 1 and cells.number(cell, other) for cell in stamps):
+            return other
+    return cells.decimal_of(stamps, separator)[0]
+
+
+def _seconds(cell: str, decimal: str) -> float:
     if ":" not in cell:
-        return stamp(cell)
+        value, unit = cells.number(cell, decimal) or (math.nan, "")
+        if unit or math.isnan(value):
+            raise ValueError
+        return value
     if clock := _TIME_OF_DAY.fullmatch(cell):
         return int(clock[1]) * 3600 + int(clock[2]) * 60 + stamp(clock[3])
     date = datetime.fromisoformat(cell)
