@@ -66,6 +66,7 @@ def _segments(chain: Chain, resolution_v: float, left_out: Counter[str]) -> list
     pieces, curves = chain.pieces, chain.curves
     lasts = pieces.first + pieces.counts - 1
     starts_s = np.append(pieces.time_s[0], chain.edges_s)
+    white_v = noise.white_v(chain.residual_v)
     found = []
     for k, residual_v in enumerate(np.split(chain.residual_v, pieces.first[1:])):
         if not chain.moving[k] or np.unique(pieces.volts[pieces.first[k] : lasts[k] + 1]).size < SHORTEST:
@@ -83,6 +84,9 @@ def _segments(chain: Chain, resolution_v: float, left_out: Counter[str]) -> list
             left_out["changes whose curve would start outside the samples"] += 1
             continue
         least_v = max(2e-3 * abs(chain.moved_v[k]), resolution_v / 2 * (residual_v.size > 50))
+        rms_v = float(np.sqrt(np.mean(residual_v**2)))
+        # A short segment, or one wild sample, gives the test for a slow residual too little to go on.
+        misfit = noise.systematic_v(residual_v) > least_v or rms_v > 5 * white_v + 0.02 * np.ptp(seen_v)
         found.append(
             Segment(
                 float(starts_s[k]),
@@ -92,9 +96,9 @@ def _segments(chain: Chain, resolution_v: float, left_out: Counter[str]) -> list
                 start_v,
                 float(curves.final_v[k]),
                 noise_v * float(curves.final_var[k] + curves.final_lean[k] ** 2 * curves.tau_var[k]) ** 0.5,
-                float(np.sqrt(np.mean(residual_v**2))),
+                rms_v,
                 residual_v.size,
-                MISFIT if noise.systematic_v(residual_v) > least_v else "",
+                MISFIT if misfit else "",
             )
         )
     return found

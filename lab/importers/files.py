@@ -27,13 +27,12 @@ _SIGNATURES = {
     b"%PDF": "binary",
 }
 SIMULATED = "These frames come from a simulated bench, not from hardware."
-# The headings of a table that is sure to hold CAN frames.
+# The headings of a table that is sure to hold CAN frames. Ours has signals, whatever they are called.
 _CAN_TABLE = (
-    r"(?i)^(?=.*\btime)(?=.*\b(arbitration_|can_?)?id\b)(?=.*\b(extended|ide|dlc)\b)"
-    r"(?=.*\b(d1|data1?|databytes)\b)"
+    r"(?i)^(?!time_s.bus.id.message)(?=.*\btime)(?=.*\b(arbitration_|can_?)?id\b)"
+    r"(?=.*\b(extended|ide|dlc)\b)(?=.*\b(d1|data1?|databytes)\b)"
 )
 _TEXTS = {
-    "can-table": _CAN_TABLE,
     "busmaster": r"\A\*\*\*BUSMASTER",
     "crtd": r"^-?[\d.]+ \d*[RT](11|29) [\dA-Fa-f]+ ",
     "spice": r"\ATitle:[\s\S]*^Plotname:",
@@ -41,6 +40,7 @@ _TEXTS = {
     "candump": r"(?i)^[ \t]*(\([-\d.,: ]+\)[ \t]+\S+[ \t]+[\dA-F]+#|.*\S +[\dA-F]{3,8} +\[\d\d?\] )",
     "asc": r"(?i)^[ \t]*(base +(hex|dec)|-?[\d.,]+ +\d+ +\w+ +[RT]x +d )",
     "trc": r"(?i)^;(\$FILEVERSION|.*PCAN)",
+    "can-table": _CAN_TABLE,  # last, as other logs name their columns too
 }
 CAN_LOGS = ("candump", "asc", "trc", "blf", "can-table", "busmaster", "crtd")
 

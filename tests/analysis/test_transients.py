@@ -117,6 +117,14 @@ def test_another_shape_is_flagged(volts):
     assert any(MISFIT in warning for warning in found.warnings)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_short_fit_that_misses_its_samples_is_flagged(seed):
+    time_s, random = TIME_S[:200], np.random.default_rng(seed)
+    since = np.maximum(time_s - 0.1, 0) / random.uniform(0.003, 0.01)
+    volts = 400 - 400 * np.exp(-since) * np.cos(3 * since) + noise(0.05, seed, 200)
+    assert all(s.warning or s.residual_rms_v < 12 for s in find_transients(time_s, volts).segments)
+
+
 FLAT = {
     "constant": np.full(TIME_S.size, 3.3),
     "noise": 300 + noise(0.2),

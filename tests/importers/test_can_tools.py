@@ -11,6 +11,11 @@ from lab.importers.can_logs import load_log
 # Each has the frame 0x3A with B8 08 at 1.5 s, and again at 1.75 s.
 LOGS = {
     "canhacker": ("Time   ID     DLC Data                    Comment", "{s:06.3f} 03A      2 B8 08"),
+    "busmaster": (
+        "***BUSMASTER Ver 3.2.2***\n***<Time><Tx/Rx><Channel><CAN ID><Type><DLC><DataBytes>***",
+        "0:0:1:{part}0 Rx 1 0x3A s 2 B8 08",
+    ),
+    "peak": (";$FILEVERSION=1.1\n; Number  Time  Type  ID  DLC  Data", "1) {ms} Rx 003A 2 B8 08"),
     "carbus": ("@ TEXT @ 3 @ 64 @ 0 @", "{s:.3f}\t1\t0004\t03A\t2\tB8 08\t00000000\t..\t"),
     "canking": (
         "Chn Identifier Flg   DLC  D0...1   Time     Dir",
@@ -73,6 +78,8 @@ def test_flags_buses_and_lengths_in_a_table(saved):
 def test_a_table_of_frames_is_not_fitted_as_a_recording(saved):
     with pytest.raises(InputError, match="imdlab decode"):
         load_waveforms(saved("Time,ID,DLC,Data\n1,37,1,10\n2,37,1,11\n"))
+    decoded = saved("time_s,bus,id,message,DLC,Data\n1,1,0x37,Info,1,10\n2,1,0x37,Info,1,11\n")
+    assert "Data" in load_waveforms(decoded).channels
     assert load_waveforms(saved("Time,ID,Data\n1,7,10\n2,7,11\n")).channels["Data"].tolist() == [10, 11]
 
 

@@ -41,7 +41,7 @@ def dialect_of(path: Path, kind: str, notes: list[str]) -> Dialect | None:
         return found
     if unsettled and (found := can_table(path, decode_text(head(path, _TABLE_HEAD_BYTES)), notes)):
         return found
-    if kind == "text":
+    if kind in ("text", "can-table"):
         kind = path.suffix[1:].lower()  # the header may be missing
     return DIALECTS[kind](path, start, notes) if kind in DIALECTS else None
 
