@@ -17,7 +17,7 @@ def command(
     log: Annotated[
         Path,
         typer.Argument(
-            metavar="LOG", help="A candump, ASC, BLF, TRC or MDF log, SavvyCAN's CSV, or a run.h5."
+            metavar="LOG", help="A candump, ASC, BLF, TRC or MDF log, a CSV of frames, or a run.h5."
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The table to write: .csv, .parquet or .mf4.")],
