@@ -211,7 +211,7 @@ def _is_data(row: list[str], dense: list[int], wordy: set[int]) -> bool:
 def _header(above: list[list[str]], dense: list[int], separator: str) -> tuple[list[str], list[str]]:
     """The row of names and the row of units, either of which may be absent."""
     units: list[str] = []
-    if len(above) > 1 and separator != cells.SPACES and _is_below_names(*above[-2:], dense):
+    if len(above) > 1 and separator != cells.SPACES and _is_below_names(above[-2], above[-1], dense):
         return above[-2], above[-1]
     least = min(max(len(dense) // 2, 2), len(dense))
     for row in reversed(above[-4:]):

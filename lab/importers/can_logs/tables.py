@@ -163,7 +163,7 @@ def _header(line: str) -> _Header | None:
     separator = max(",;\t", key=line.count)
     headings = [cell.strip() for cell in cells.split_line(line.rstrip(f" {separator}"), separator)]
     keys = [labels.key(labels.split(_BASE.sub("", heading))[0]) for heading in headings]
-    places = {}
+    places: dict[str, int] = {}
     for name, spellings in _HEADINGS.items():
         found = [i for spelling in spellings for i, key in enumerate(keys) if re.fullmatch(spelling, key)]
         places |= {name: found[0]} if found else {}
