@@ -180,7 +180,8 @@ class Saboteur:
             }
         elif case.kind == "clock step":
             by_s = chance.choice((-0.6, 2, -2, 3600, -3600, chance.uniform(-1, 1)))
-            change = {"steps": (Step(at_s=now_s, by_s=by_s, every_s=3 if case.lasting else math.inf),)}
+            again = {"every_s": 3} if case.lasting else {}
+            change = {"steps": (Step(at_s=now_s, by_s=by_s, **again),)}
         elif case.kind == "clock wrap":
             change = {"wrap_s": 6.5536 if case.lasting else manners.start_s + now_s}
         else:

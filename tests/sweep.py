@@ -4,6 +4,7 @@ import itertools
 import math
 import os
 import random
+import re
 import tempfile
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -154,6 +155,9 @@ def _judged(case, run, witness):
         "passed on a bent time": passed
         and case.job == "response"
         and not -2 * _TICK_S <= witness.late_s <= witness.allowed_s,
+        "a wrong clock ended the run": case.kind.startswith("clock") and run.exit_code == 3,
+        "ended by an error that nobody foresaw": case.kind != "exception"
+        and bool(re.search(r"\b[A-Z]\w+Error[:(]", run.info.message)),
         "stayed on after a stop or an open interlock": struck_s is not None
         and (case.kind == "latch" or (case.kind == "interlock" and case.lasting))
         and _was_on(twin, struck_s + _REACTION_S),
