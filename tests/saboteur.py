@@ -175,9 +175,7 @@ class Saboteur:
             return
         manners = self.adapter.manners
         if case.kind == "CAN error":
-            change = {
-                "errors": (Outage(at_s=now_s, for_s=math.inf if case.lasting else chance.uniform(0, 0.4)),)
-            }
+            change = {"errors": (Outage(at_s=now_s, for_s=3600 if case.lasting else chance.uniform(0, 0.4)),)}
         elif case.kind == "clock step":
             by_s = chance.choice((-0.6, 2, -2, 3600, -3600, chance.uniform(-1, 1)))
             again = {"every_s": 3} if case.lasting else {}
