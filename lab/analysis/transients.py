@@ -14,6 +14,7 @@ from lab.analysis.edges import SHORTEST
 from lab.analysis.segmentation import chain_of
 
 MISFIT = "one exponential does not describe the data"
+TOO_FAST = "steps that are faster than the sampling"
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def _segments(chain: Chain, resolution_v: float, left_out: Counter[str]) -> list
     found = []
     for k, residual_v in enumerate(np.split(chain.residual_v, pieces.first[1:])):
         if not chain.moving[k] or np.unique(pieces.volts[pieces.first[k] : lasts[k] + 1]).size < SHORTEST:
-            left_out["steps that are faster than the sampling"] += bool(k)
+            left_out[TOO_FAST] += bool(k)
             continue
         block = int(min(curves.tau_s[k] / pieces.length_s[k], 1) * residual_v.size)
         noise_v = noise.slow_variance(residual_v, 3, block) ** 0.5

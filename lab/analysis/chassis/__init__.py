@@ -12,11 +12,11 @@ import numpy as np
 
 from lab.analysis.chassis import remarks, swing, unmodelled
 from lab.analysis.chassis.account import Account, Omission
-from lab.analysis.chassis.node import BOTH, loads_of
+from lab.analysis.chassis.node import loads_of
 from lab.analysis.chassis.samples import FEWEST, Samples, prepared
 from lab.analysis.chassis.search import Progress, outline, sections_of
 from lab.analysis.chassis.shifts import Shift, shifts_of
-from lab.analysis.chassis.stretches import FAINT, Stretch, joined, parts_of, stretch_of
+from lab.analysis.chassis.stretches import FAINT, Stretch, joined, lowest, parts_of, stretch_of
 from lab.analysis.estimate import Estimate
 from lab.analysis.thinning import thinned
 from lab.theory.methods import Method
@@ -91,8 +91,9 @@ def _identified(
     parts = [part for section in sections for part in parts_of(section)]
     groups = joined(parts)
     stretches = [stretch_of(group, input_ohm, samples.step_s) for group in groups]
-    known = [place for place, one in enumerate(stretches) if one.known]
-    shifts = [] if known else shifts_of(samples, bus.level.value, method.cycle_s)
+    shifts = (
+        [] if any(one.known for one in stretches) else shifts_of(samples, bus.level.value, method.cycle_s)
+    )
     if shifts or all(one.parallel.note == FAINT for one in stretches):
         return _unidentified(samples, bus, method, shifts, bool(sections))
     dwells_s = swing.dwells_s(sections)
@@ -102,7 +103,7 @@ def _identified(
     account = Account(samples)
     account.enter(sections, found.width_s, method.cycle_s)
     omissions = account.omissions()
-    worst = max(known or range(len(groups)), key=lambda place: groups[place].values[BOTH])
+    worst = lowest(groups, stretches, method.cycle_s)
     cycle = swing.settled_cycle(groups[worst], method, bus, samples)
     doubts = [remarks.change(stretches, stretches[worst])] if len(stretches) > 1 else []
     rests = any(spell.state > 1 for section in sections for spell in section.spells)

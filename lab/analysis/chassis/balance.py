@@ -115,6 +115,8 @@ class Balance:
 
     def shows_step(self, pieces: list[int], solution: Solution) -> bool:
         """Whether the step between the monitor's states stands above the noise."""
+        if np.median(self.sizes[pieces]) < 6 and len(pieces) > 50:  # it shows only in all of them together
+            return bool(solution.unknowns[INVERSE_C] > 0)
         both, tilt, source = (self.loads[0] - self.loads[1]) * solution.unknowns[INVERSE_C]
         apart = np.array([0, 0, -source, both, tilt])
         energy = (apart @ self._grams[pieces, :5, :5] @ apart) @ self._scales[pieces]

@@ -1,10 +1,9 @@
-"""What is taken out of a recording before the fit: spikes, ringing bursts and the mains' hum."""
+"""What the fit leaves out of a recording: spikes and ringing bursts. And the converter's step."""
 
 import numpy as np
-from scipy import fft
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from lab.analysis import noise, tones
+from lab.analysis import noise
 
 _BURST_S = 0.05  # the window of the running median
 
@@ -28,56 +27,18 @@ def bursts(volts: np.ndarray, step_s: float, converter_v: float) -> np.ndarray:
     smooth_v = median_filter(volts, width, mode="nearest")
     off_v = volts - smooth_v
     limit_v = max(6 * noise.spread(off_v), 6 * noise.white_v(volts), 1.5 * converter_v)
-    # At a true corner the median falls to one side of the noise and the ripple.
-    padded_v = np.pad(smooth_v, width // 2, mode="edge")
-    moved_v = np.abs(padded_v[width - 1 :] - padded_v[: 1 - width])
-    far = np.abs(off_v) > limit_v + np.minimum(moved_v, 2 * limit_v)
+    far = np.abs(off_v) > limit_v
     if not far.any():
         return found
     for start, stop in runs_of(maximum_filter1d(far, max(width // 6, 1) | 1)):
         up_v, down_v = off_v[start:stop].max(), -off_v[start:stop].min()
-        brief = np.count_nonzero(far[start:stop]) < width / 12
+        # The median also cuts a true corner, but by less than it moves beside it.
+        moved_v = np.ptp(smooth_v[max(start - width, 0) : stop + width])
+        brief = np.count_nonzero(far[start:stop]) < width / 12 and max(up_v, down_v) > limit_v + moved_v / 2
         rings = min(up_v, down_v) > max(limit_v, max(up_v, down_v) / 12)
         if rings or (brief and width > 20):
             found[start : stop + (stop - start) // 3] = True
     return found
-
-
-def hum(time_s: np.ndarray, volts: np.ndarray) -> np.ndarray:
-    """Sinusoids above 40 Hz that are no harmonics of the monitor's own wave."""
-    found = np.zeros_like(volts)
-    for _ in range(3 if volts.size >= 256 else 0):
-        rise_v = np.diff(volts - found, prepend=volts[0] - found[0])
-        frequency_hz = _lone_frequency_hz(time_s, rise_v)
-        tone = tones.strongest(time_s, rise_v, 0.97 * frequency_hz) if frequency_hz else None
-        if tone is None:
-            break
-        phase = 2 * np.pi * tone.frequency_hz * (time_s - time_s[0])
-        basis = np.column_stack([np.cos(phase), np.sin(phase)])
-        # In the differences the monitor's wave weighs least.
-        rises = np.diff(basis, axis=0)
-        wave_v = basis @ np.linalg.lstsq(rises.T @ rises, rises.T @ rise_v[1:])[0]
-        if not tone.is_mains and np.var(wave_v) > np.var(volts) / 4:
-            break
-        found += wave_v
-    return found
-
-
-def _lone_frequency_hz(time_s: np.ndarray, rise_v: np.ndarray) -> float:
-    """The highest peak of the spectrum, unless a lower one is near its size, as among harmonics. Else 0."""
-    step_s = float(np.median(np.diff(time_s)))
-    if time_s[-1] - time_s[0] > 8 * step_s * time_s.size:
-        return 0.0
-    grid = np.bincount(np.rint((time_s - time_s[0]) / step_s).astype(int), rise_v)
-    size = fft.next_fast_len(grid.size, real=True)
-    height = np.abs(fft.rfft(grid * np.hanning(grid.size), size))
-    lowest = max(int(tones.RIPPLE_HZ * size * step_s), 16)
-    if lowest >= height.size - 2:
-        return 0.0
-    peak = lowest + int(np.argmax(height[lowest:-2]))
-    below = height[peak // 4 : int(0.9 * peak) - 2]
-    around = height[max(peak - 100, 0) : peak + 100]
-    return peak / (size * step_s) if height[peak] > max(2 * below.max(), 5 * np.median(around)) else 0.0
 
 
 def converter_step(volts: np.ndarray) -> tuple[float, float]:

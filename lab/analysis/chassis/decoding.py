@@ -15,6 +15,7 @@ NONE = -1
 # Costs, in squared deviations
 _UNEXPLAINED, _WORST, _EDGE, _REST = 9.0, 36.0, 20.0, 0.2
 _FOREIGN, _WEAK = 2.0, 3.0  # for each step: of a circuit beyond its own pieces, and of one with few edges
+_DISSENT = 1.5  # for each step well within a piece that was given another state
 _NEIGHBOURS = 2  # on each side, through which a fitted circuit may reach
 _OVERLAP = 8  # steps by which a circuit may reach into the pieces of its neighbour
 
@@ -36,6 +37,10 @@ def decode(
     size, broken = len(blocks) - 1, interruptions(blocks, width_s)
     starts = np.array([0, *(max(one.stop - _OVERLAP, 0) for one in proposals[:-1])])
     stops = np.array([*(min(one.start + _OVERLAP, size) for one in proposals[1:]), size])
+    said = np.full(size, NONE)
+    for start, stop, state in np.concatenate([one.pieces for one in proposals]).tolist():
+        trim = min(_OVERLAP, (stop - start) // 4)
+        said[start + trim : stop - trim] = state
     # For each guess: its cost, the sum of its last errors, and its path as (start, guess, earlier path).
     paths: dict[tuple[int, int], list[Any]] = {(NONE, 0): [0.0, 0.0, (0, (NONE, 0), None)]}
     for start, stop in pairwise(np.unique([*starts, *stops]).tolist()):
@@ -53,9 +58,12 @@ def decode(
         }
         part = blocks[start : stop + 1], broken[start:stop]
         errors = np.concatenate([_errors(*part, proposals[k], loads) for k in sections], 1)
-        for row, (section, state) in enumerate(guesses if widely else []):
-            foreign = _FOREIGN + (state > 1) if section not in own else 0
-            errors[2, row] += foreign + _WEAK * proposals[section].weak
+        for row, (section, state) in enumerate(guesses):
+            if section in own:
+                errors[2, row] += _DISSENT * ((said[start:stop] != state) & (said[start:stop] != NONE))
+            else:
+                errors[2, row] += _FOREIGN + (state > 1)
+            errors[2, row] += _WEAK * (widely and proposals[section].weak)
         errors[:, :, broken[start:stop]] = 0
         _follow(paths, errors.transpose(2, 1, 0).tolist(), broken[start:stop].tolist(), start)
     runs, path, stop = [], min(paths.values(), key=lambda path: path[0])[2], size

@@ -32,6 +32,7 @@ class Proposal:
     borrowed: bool
     skew_u: float
     edges: int
+    pieces: np.ndarray  # rows of start, stop and the monitor's state
 
     @property
     def weak(self) -> bool:
@@ -79,11 +80,12 @@ def propose(balance: Balance) -> list[Proposal]:
         pieces = np.array([guess.piece for guess in own])
         variance = balance.variance_about(solution, pieces)
         count = max(min(own[-1].edges // _LONGEST[0], balance.sizes[pieces].sum() // _LONGEST[1]), 1)
-        for part in np.array_split(pieces, count):
+        labelled = np.column_stack([balance.spans[pieces], [guess.pace.state for guess in own]])
+        for part, rows in zip(np.array_split(pieces, count), np.array_split(labelled, count), strict=True):
             node = balance.node(solution, balance.times_s[part[0], 0], balance.times_s[part[-1], 1])
             start, stop = int(balance.spans[part[0], 0]), int(balance.spans[part[-1], 1])
             skew_u = float(solution.covariance[SKEW, SKEW]) ** 0.5
-            found.append(Proposal(node, start, stop, variance, borrowed, skew_u, own[-1].edges))
+            found.append(Proposal(node, start, stop, variance, borrowed, skew_u, own[-1].edges, rows))
     return found
 
 
@@ -161,7 +163,9 @@ def _misfit_costs(
     poles = unknowns[..., BOTH : TILT + 1] @ _POLES
     poles_u = np.sqrt(np.abs(np.einsum("ki,...ij,kj->...k", _POLES, covariance[..., 3:5, 3:5], _POLES)))
     negative = (poles + 3 * poles_u + 0.02 * np.abs(share[..., None])).min(axis=-1) < 0
-    cost = 2 * np.log1p(np.maximum(misfit - before, 0) * slowness**2)
+    added = np.maximum(misfit - before, 0)
+    # A piece that is far off would spoil the circuit for all the others.
+    cost = 2 * np.log1p(added * slowness**2) + np.minimum(added / 20, _HOPELESS)
     return cost + _NEGATIVE_POLE * negative
 
 

@@ -69,6 +69,11 @@ def imperfections(
             f"{abs(np.median(shares)):.1%}. That was fitted too, Cy is without it, "
             "and the uncertainties are wider"
         )
+    if any(one.blind for one in sections):
+        found.append(
+            "The monitor's step is too small beside the noise to rule out dielectric absorption. "
+            "If the capacitors have any, it moves Rp, Rn and Cy by about its share, beyond their uncertainties"
+        )
     if guard_s := max((one.guard_s for one in sections), default=0):
         found.append(
             f"The edges are rounded, as by an input filter, so {show(guard_s, 's', 2)} after each "
@@ -88,7 +93,8 @@ def imperfections(
 def assumptions(sections: list[Section], method: str) -> list[str]:
     found = [
         f"Assumed, and not checked by the data: the {method} method with the declared parts, "
-        "and channels without errors of gain or offset beyond any declared accuracy."
+        "and channels without errors of gain or offset beyond any declared accuracy, "
+        "whose filters are faster than the circuit."
     ]
     if not any(one.absorbs for one in sections):
         found.append(

@@ -9,6 +9,7 @@ from scipy.ndimage import uniform_filter1d
 
 from lab.analysis import noise, tones
 from lab.analysis.chassis import cleaning
+from lab.analysis.chassis.hum import hum
 
 USED, MISSING, BURST = range(3)
 FEWEST = 16
@@ -105,7 +106,7 @@ def prepared(time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray) -> Samples | No
         spoilt = cleaning.bursts(middle, step_s, converter_v) | cleaning.spikes(bus, converter_v)
         fate[index] = np.where(spoilt, BURST, USED)
         index, middle, bus = index[~spoilt], middle[~spoilt], bus[~spoilt]
-        middle -= cleaning.hum(time_s[index], middle)
+        middle -= hum(time_s[index], middle, step_s)
         middle_v[index], bus_v[index] = middle, bus
         seen.append([_white_v(middle), _white_v(bus), converter_v, coarse_v])
     if np.count_nonzero(fate == USED) < FEWEST:
@@ -148,5 +149,5 @@ def calmed(blocks: Blocks, samples: Samples) -> Blocks:
 def interruptions(blocks: Blocks, width_s: float) -> np.ndarray:
     """The steps from block to block that the equation cannot take: over a gap, or a jump of the bus."""
     bend_v = np.abs(np.diff(blocks.bus_v, 2, prepend=blocks.bus_v[0], append=blocks.bus_v[-1]))
-    jumps = bend_v > max(8 * noise.spread(bend_v), 1.0)
+    jumps = bend_v > max(8 * noise.spread(bend_v), 4 * np.quantile(bend_v, 0.85), 1.0)
     return (np.diff(blocks.time_s) > 3.5 * width_s) | jumps[1:] | jumps[:-1]

@@ -36,6 +36,10 @@ class Outline:
         return float(self.sizes.sum() / max(len(self.blocks), 1))
 
     @property
+    def weak_share(self) -> float:
+        return sum(one.stop - one.start for one in self.proposals if one.weak) / max(len(self.blocks), 1)
+
+    @property
     def doubtful(self) -> bool:
         unexplained = any(run.section == NONE and run.stop - run.start >= 3 for run in self.runs)
         return unexplained or (len(self.proposals) > 1 and any(one.weak for one in self.proposals))
@@ -71,7 +75,7 @@ def outline(samples: Samples, loads: np.ndarray, dwell_s: float) -> Outline:
         found = attempt(width_s, cut)
         crowded = found.usual < _ENOUGH and width_s > samples.step_s
         needless = found.usual > (10 * _ENOUGH if cut is smooth_pieces else _ENOUGH) and width_s < first_s
-        score = 0 if needless else found.share - 0.25 * crowded
+        score = 0 if needless else found.share - 0.25 * crowded - 0.3 * found.weak_share
         if best is None or score > most + 0.05:
             best, most = (found, cut), score
         if score > 0.85:

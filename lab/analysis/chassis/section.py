@@ -12,9 +12,10 @@ from lab.analysis.chassis.slow_noise import colour
 from lab.analysis.chassis.timing import FINEST, Spell
 from lab.analysis.chassis.uncertainty import by_noise_and_prior, covariances
 
-_SHOWN, _SUSPECTED = 40.0, 20.0  # in chi-squared, for up to ten further values
+_SHOWN = 40.0  # in chi-squared, for up to ten further values
 _ABSORPTION = 0.03  # of C in each branch: the standard deviation before the data are seen
-_ABSORBING, _USUAL = 0.1, 0.003  # how often a weak absorption is there, and its share of C
+_MUCH = 0.05
+_HIDDEN = 0.0015  # of C: the uncertainty of the best known absorption, above which 0.5 % would not show
 _SHARES = ABSORPTION[:BRANCHES]
 _FLOOR = 0.005  # of the monitor's step: a smaller misfit is never an outlier
 
@@ -24,6 +25,7 @@ class Section:
     """`covariance` is of the node's values. `systematic` is the part of it that a longer recording keeps.
 
     `colour` is the factor by which slow noise raised the variance. `guard_s` is left out after each edge.
+    `blind`: absorption that the noise hides could move the values by far more than their uncertainty.
     """
 
     fit: Adjusted
@@ -33,6 +35,7 @@ class Section:
     colour: float
     guard_s: float
     borrowed: bool
+    blind: bool
 
     @property
     def node(self) -> Node:
@@ -54,11 +57,17 @@ def _ages(fit: Adjusted) -> bool:
     )
 
 
-def _unseen_chance(full: Adjusted) -> float:
-    """That the capacitors absorb, and that the noise hides it. Only a weak signal can hide it."""
+def _suspected(full: Adjusted) -> float:
+    """The gain from absorption that noise alone seldom gives. A weak signal frees fewer of its values."""
+    own = np.isin(full.places, ABSORPTION)
+    free = float(np.sum(1 - full.covariance.diagonal()[own] / full.problem.doubt[ABSORPTION] ** 2))
+    return free + 2.5 * math.sqrt(2 * max(free, 1))
+
+
+def _may_hide(full: Adjusted) -> bool:
+    """Whether the noise could hide as much absorption as common capacitors have."""
     shares = np.isin(full.places, _SHARES)
-    finest = np.linalg.eigvalsh(full.covariance[np.ix_(shares, shares)])[0]
-    return _ABSORBING * math.exp(-(_USUAL**2) / max(finest, 1e-30) / 2)
+    return bool(np.linalg.eigvalsh(full.covariance[np.ix_(shares, shares)])[0] > _HIDDEN**2)
 
 
 class Fitter:
@@ -98,10 +107,17 @@ class Fitter:
         spread, systematic = covariances(fit, self._samples, self._accuracy_v, guard_s)
         shift = (full.node.values - fit.node.values)[PLAIN]
         plain = np.ix_(PLAIN, PLAIN)
-        if gain > _SUSPECTED or slow > 1:
+        if slow == 1 and gain < _SHOWN:  # more absorption than this is rare, so it takes more evidence
+            total = fit.node.values[BOTH] + self._loads[0, 0]
+            shift /= max(1, abs(shift[BOTH]) / total / _MUCH, abs(shift[LOG_C]) / _MUCH)
+        if gain > _suspected(full) or slow > 1:
             spread[plain] += np.outer(shift, shift)
-        spread[plain] += _unseen_chance(full) * (full.covariance[plain] - fit.covariance[plain])
-        return Section(fit, spells, spread + systematic, systematic, slow, guard_s, lender is not None)
+        if fit is full and (guard_s or full.node.values[_SHARES].sum() < 0):
+            # What a filter leaves at the edges passes for absorption, and so takes from C or adds to it.
+            spread[LOG_C, LOG_C] += (full.node.values[LOG_C] - simpler.node.values[LOG_C]) ** 2
+        covariance = spread + systematic
+        blind = _may_hide(full) and full.covariance[BOTH, BOTH] > 4 * covariance[BOTH, BOTH]
+        return Section(fit, spells, covariance, systematic, slow, guard_s, lender is not None, blind)
 
     def _with_absorption(self, problem: Problem, node: Node, spells: list[Spell]) -> Adjusted:
         plain = adjust(problem, node, self._ageing(spells))

@@ -140,6 +140,20 @@ def _pooled(parts: list[Part]) -> Part:
     )
 
 
+def lowest(parts: list[Part], stretches: list[Stretch], cycle_s: float) -> int:
+    """The place of the lowest insulation. A long stretch that is not known must not hide behind a sound one."""
+
+    def most_us(place: int) -> float:
+        part = parts[place]
+        if stretches[place].known:
+            return part.values[BOTH]
+        if part.end_s - part.start_s < 0.9 * cycle_s:
+            return -math.inf
+        return part.values[BOTH] + 3 * part.deviation(np.eye(PLAIN.size)[BOTH])
+
+    return max(range(len(parts)), key=most_us)
+
+
 def stretch_of(part: Part, input_ohm: float, step_s: float) -> Stretch:
     """`step_s` is the time between samples."""
     problem, values, each = part.section.fit.problem, part.values, np.eye(PLAIN.size)

@@ -5,14 +5,15 @@ That is so without a declared monitor, with one that does not step between two l
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from lab.analysis import noise
-from lab.analysis.chassis.samples import Blocks, Samples
+from lab.analysis import noise, tones
+from lab.analysis.chassis.samples import Samples
 from lab.analysis.chassis.swing import Bus
 from lab.analysis.estimate import Estimate
-from lab.analysis.transients import Segment, find_transients
+from lab.analysis.transients import TOO_FAST, Segment, find_transients
 
 _MOST = 100_000  # blocks
 _NO_TRANSIENT = Estimate(math.nan, note="the recording has no transient")
@@ -54,24 +55,36 @@ def by_cycles(samples: Samples, bus: Bus, cycle_s: float) -> Repeats:
 def by_transients(samples: Samples, bus: Bus) -> dict[str, Estimate]:
     """Each transient is fitted by itself, as in `imdlab fit`, where the bus is near its usual voltage."""
     length_s = samples.time_s[-1] - samples.time_s[0]
-    blocks: Blocks = samples.evenly(length_s / _MOST)
+    width_s = samples.whole(length_s / _MOST)
+    blocks = samples.evenly(width_s)
     near_v = 0.25 * abs(bus.level.value) + 10 * samples.bus_noise_v + 2 * samples.converter_v
     blocks = blocks[np.abs(blocks.bus_v - bus.level.value) <= near_v]
-    segments = find_transients(blocks.time_s, blocks.middle_v).segments
-    if not segments:
-        return by_cycles(samples, bus, length_s / 5).quantities
-    (high, rise), (low, fall) = _towards(segments, 1), _towards(segments, -1)
-    return bus.quantities(high, low, rise, fall)
+    found = find_transients(blocks.time_s, blocks.middle_v)
+    if found.segments:
+        (high, rise), (low, fall) = (_towards(found.segments, sign, width_s) for sign in (1, -1))
+        return bus.quantities(high, low, rise, fall)
+    tone = tones.strongest(blocks.time_s, blocks.middle_v)
+    if tone and (left_v := float(np.std(blocks.middle_v - tone.wave))) < np.std(tone.wave) / 4:
+        mean_v, u_v = float(np.mean(blocks.middle_v - tone.wave)), left_v * (3 / len(blocks)) ** 0.5
+        high, low = (Estimate(mean_v + float(peak_v), u_v) for peak_v in (tone.wave.max(), tone.wave.min()))
+        return bus.quantities(high, low, _NO_TRANSIENT, _NO_TRANSIENT)
+    quantities = by_cycles(samples, bus, length_s / 5).quantities
+    if any(TOO_FAST in warning for warning in found.warnings):
+        unknown = Estimate(math.nan, note="the transient is faster than the sampling")
+        quantities |= dict.fromkeys(("tau_charge", "tau_discharge"), unknown)
+    return quantities
 
 
-def _towards(segments: tuple[Segment, ...], sign: int) -> tuple[Estimate, Estimate]:
+def _towards(segments: tuple[Segment, ...], sign: int, step_s: float) -> tuple[Estimate, Estimate]:
     """The highest (or lowest) voltage that transients end at, and the time constant on the way there."""
     own = [one for one in segments if sign * (one.final_v - one.start_v) > 0]
     if not own:
         note = f"the recording has no {'rising' if sign > 0 else 'falling'} transient"
         start = max(segments, key=lambda one: sign * one.start_v)
         return Estimate(start.start_v, start.residual_rms_v, note), Estimate(math.nan, note=note)
-    ends_v = np.array([one.at(np.array(one.end_s)) for one in own])
+    # A transient goes on beyond its last sample, up to the next one's edge.
+    edges_s = {one.end_s: min(after.start_s, one.end_s + step_s) for one, after in pairwise(segments)}
+    ends_v = np.array([one.at(np.array(edges_s.get(one.end_s, one.end_s))) for one in own])
     step_v = np.abs(ends_v - [one.start_v for one in own]).max()
     top = sign * ends_v > np.max(sign * ends_v) - 0.02 * step_v
     own = [one for one, kept in zip(own, top, strict=True) if kept]
