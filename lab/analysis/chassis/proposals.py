@@ -127,11 +127,11 @@ def _followers(balance: Balance, guesses: list[_Guess], piece: int) -> list[_Gue
         for ages, within, price in ((False, 0.05, 0), (True, 0.05, _AGEING), (False, 5, _OTHER_C)):
             ways.append((guess, balance.fresh(piece, ages, like, within), piece, _CHANGE + price))
     extended = balance.extended([solution for _, solution, _, _ in ways], piece)
-    span_s, states = balance.times_s[piece].tolist(), range(len(balance.loads))
+    (start_s, end_s), states = balance.times_s[piece].tolist(), range(len(balance.loads))
     broken = balance.interrupted[piece]
     costs = np.array(
         [
-            [one.cost + price + one.pace.surprise(k, *span_s, broken) for k in states]
+            [one.cost + price + one.pace.surprise(k, start_s, end_s, broken) for k in states]
             for one, *_, price in ways
         ]
     )
@@ -144,7 +144,7 @@ def _followers(balance: Balance, guesses: list[_Guess], piece: int) -> list[_Gue
     for flat in np.argsort(costs, axis=None).tolist():
         place, state = divmod(flat, len(states))
         (earlier, old, first, price), cost = ways[place], float(costs[place, state])
-        pace, count = earlier.pace.then(state, *span_s), int(edges[place, state])
+        pace, count = earlier.pace.then(state, start_s, end_s), int(edges[place, state])
         if (key := (first, old.ages, price, state, pace.rest, min(count, 3))) not in found:
             solution, knows_c = _picked(old, extended, place, state), earlier.knows_c or count > 0
             found[key] = _Guess(cost, solution, first, pace, piece, count, knows_c, earlier)

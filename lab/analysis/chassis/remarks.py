@@ -72,7 +72,7 @@ def imperfections(
     if any(one.blind for one in sections):
         found.append(
             "The monitor's step is too small beside the noise to rule out dielectric absorption. "
-            "If the capacitors have any, it moves Rp, Rn and Cy by about its share, beyond their uncertainties"
+            "If there is any, it moves Rp, Rn and Cy by about its share, beyond their uncertainties"
         )
     if guard_s := max((one.guard_s for one in sections), default=0):
         found.append(

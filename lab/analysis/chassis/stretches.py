@@ -141,7 +141,7 @@ def _pooled(parts: list[Part]) -> Part:
 
 
 def lowest(parts: list[Part], stretches: list[Stretch], cycle_s: float) -> int:
-    """The place of the lowest insulation. A long stretch that is not known must not hide behind a sound one."""
+    """The place of the lowest insulation. A long unknown stretch must not hide behind a sound one."""
 
     def most_us(place: int) -> float:
         part = parts[place]

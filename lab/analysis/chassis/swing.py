@@ -62,8 +62,8 @@ def settled_cycle(part: Part, method: Method, bus: Bus, samples: Samples) -> dic
     """Of the identified circuit, once the monitor's cycle repeats. The recording need not have got there."""
 
     def swing(values: np.ndarray) -> np.ndarray:
-        poles_s = (values[BOTH] + np.array([1, -1]) * values[TILT]) / 2 * MICRO + 1e-30
-        found = method.swing(Circuit(bus.level.value, *1 / poles_s, math.exp(values[LOG_C]) * MICRO))
+        gp_s, gn_s = (values[BOTH] + np.array([1, -1]) * values[TILT]) / 2 * MICRO + 1e-30
+        found = method.swing(Circuit(bus.level.value, 1 / gp_s, 1 / gn_s, math.exp(values[LOG_C]) * MICRO))
         middles_v = [found[name] - bus.level.value / 2 for name in ("vp_max", "vp_min")]
         return np.array(
             [*middles_v, *(found.get(name, math.nan) for name in ("tau_charge", "tau_discharge"))]
