@@ -83,9 +83,7 @@ def _resource(text: str) -> str:
 
 def canonical(resource: str) -> str:
     """One spelling for each address: "TCPIP::" is "TCPIP0::"."""
-    from pyvisa.rname import to_canonical_name
-
-    return resource if resource == TWIN else to_canonical_name(resource).upper()
+    return re.sub("^([A-Z]+)0::", r"\1::", resource.upper()) if resource != TWIN else TWIN
 
 
 Resource = Annotated[str, AfterValidator(_resource)]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from instruments.driver import TWIN
+from instruments.driver import TWIN, canonical
 from lab.bench.addresses import resources
 from lab.errors import InputError
 
@@ -16,12 +16,9 @@ def check_wiring(path: Path, settings: Mapping[str, Any]) -> None:
         hint = "Add it there, or give the bench an [interlock] table for the instrument that reads the loop"
         raise InputError(f"{path}: daq.signals lacks interlock. {hint}")
     addresses = resources(settings)
+    supply = canonical(addresses.get("supply", TWIN))
     for name, address in addresses.items():
-        if (
-            name.startswith("rack.")
-            and address != TWIN
-            and address.upper() == addresses.get("supply", "").upper()
-        ):
+        if name.startswith("rack.") and supply != TWIN and canonical(address) == supply:
             raise InputError(f"{path}: {name}.resource: this is the supply's address. Give the box's own")
     for name, own in settings.items():
         if hasattr(own, "check_daq"):

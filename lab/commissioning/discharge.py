@@ -27,7 +27,7 @@ def check_discharge(sitting: Sitting, bench: Bench, record: Record) -> None:
     note = f"from {highest_v:g} V to {safety.safe_v:g} V, scaled up from the fall of {sitting.volts:g} V"
     if seconds > safety.discharge_s:
         note += ". Fit a bleeder, or raise safety.discharge_s"
-    record.check("discharge_time", seconds, "s", high=safety.discharge_s, source="[safety]", note=note)
+    record.check("discharge_time", seconds, "s", high=safety.discharge_s, source="the bench file", note=note)
 
 
 def time_to_fall(samples: Table, volts: float, from_v: float, to_v: float) -> float:

@@ -1,6 +1,8 @@
 """What a decade box is told, and which tables are refused."""
 
 from contextlib import contextmanager
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -11,6 +13,8 @@ from instruments.errors import InstrumentError, SettingError
 from instruments.racks.box import BoxLink, CapacitorBox, ResistorBox
 from instruments.racks.scpi_decades import ScpiDecades
 from instruments.roles import Wiring
+from lab.bench.wiring import check_wiring
+from lab.errors import InputError
 from tests.instruments.transcript import context, transcript
 
 BOX = {"set": "RES {value}", "query": "RES?", "range": ["1k", "10M"], "tolerance": "0.1 %"}
@@ -98,3 +102,9 @@ def test_the_theory_gets_the_value_that_is_really_sent(farad):
     table = {"set": "CAP {value:.2f}", "scale": 1e6, "range": ["100n", "10u"], "tolerance": 0.01}
     made = CapacitorBox(**table, resource="twin", max_v=1000).closest("cp", farad, 0.06)
     assert made == pytest.approx(round(farad * 1e6, 2) * 1e-6, rel=1e-9)
+
+
+def test_a_box_never_gets_the_address_of_the_supply():
+    supply = SimpleNamespace(resource=ADDRESS.replace("TCPIP", "TCPIP0"))
+    with pytest.raises(InputError, match=r"rp\.resource: this is the supply's address"):
+        check_wiring(Path("bench.toml"), {"daq": None, "supply": supply, "rack": rack()})
