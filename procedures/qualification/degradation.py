@@ -47,7 +47,8 @@ class Point(LevelPoint):
         return ("alarm",)
 
     def demand(self) -> api.Demand:
-        duration_s = self.STEP_S + self.settle_s + self.played[-1].time_s + self.hold_s
+        around_s = 2 * self.STEP_S + self.settle_s  # to settle first, and to prove the rack afterwards
+        duration_s = around_s + self.played[-1].time_s + self.hold_s
         return self.live_demand([(stage.p_ohm, stage.n_ohm) for stage in self.played], "alarm", duration_s)
 
 

@@ -28,6 +28,7 @@ def test_times_agree_with_the_twins_events_within_one_frame(extends, dut, frame_
     for column, cause, effect in (("Response", "connected", "on"), ("Clearing", "disconnected", "off")):
         causes_s = [time_s for time_s, text in events if text == f"fault_p {cause}"]
         effects_s = [time_s for time_s, text in events if text == f"{dut} alarm {effect}"]
+        causes_s = [time_s for time_s in causes_s if time_s < effects_s[-1]]  # later ones prove the rack
         for trial, cause_s, effect_s in zip(trials, causes_s, effects_s, strict=True):
             assert 0 <= parse(trial[column], "s") - (effect_s - cause_s) <= frame_s
     assert len({trial["Phase"] for trial in trials}) == len(trials)
@@ -153,7 +154,7 @@ def test_isolation_finds_insulation_that_the_rack_does_not_know(tmp_path):
 
 def test_isolation_waits_until_a_slow_bus_has_settled(tmp_path):
     slow = 'twin.parts.cp = { 100n = "4u" }\ntwin.parts.cn = { 100n = "4u" }\nmeter.farads_accuracy = "100 %"'
-    run = qualify(tmp_path, "isolation", bench=slow, dut="", rp_ohm="300k", rn_ohm="1M")
+    run = qualify(tmp_path, "isolation", bench=slow, dut="", rp_ohm="300k", rn_ohm="1M", prove_rack=False)
     assert found(run)["ri_three_voltages"].measured == pytest.approx(1 / (1 / 300e3 + 1 / 10e6), rel=0.01)
     assert run.exit_code == 0
 

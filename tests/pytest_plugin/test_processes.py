@@ -25,7 +25,7 @@ def start_pytest(*arguments):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM that a process can catch")
-@pytest.mark.parametrize("workers", [0, 2])
+@pytest.mark.parametrize("workers", [0, pytest.param(2, marks=pytest.mark.slow)])
 def test_sigterm_switches_off_and_keeps_the_run(folder, workers):
     (folder / "slow.toml").write_text('extends = "sim"\ntwin.speed = 2')
     (folder / "test_user.py").write_text(STAYS_LIVE)

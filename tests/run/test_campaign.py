@@ -99,6 +99,7 @@ def test_a_run_is_never_overwritten(folder, imdlab):
     assert (folder / "run.h5").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_the_thesis_rig_gives_the_thesiss_table_and_fails(imdlab, tmp_path, data):
     assert imdlab("run", "--bench", "thesis-rig", "--out", tmp_path).code == 1
     table = pd.read_csv(data / "thesis/measured-extremes.csv").melt(
