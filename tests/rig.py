@@ -80,6 +80,13 @@ def start(*arguments, **options):
     )
 
 
+def user_pytest(folder, *arguments):
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    command = [sys.executable, "-m", "pytest", "--rootdir=.", *arguments]
+    done = subprocess.run(command, cwd=folder, text=True, errors="replace", timeout=600, **streams)
+    return done.returncode, done.stdout
+
+
 def until(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not (found := condition()):

@@ -4,7 +4,6 @@ The folder has a space and letters outside ASCII, as many a Windows user's has.
 """
 
 import csv
-import subprocess
 import sys
 from contextlib import contextmanager
 
@@ -12,7 +11,7 @@ import pytest
 
 from lab.api import open_run
 from tests.console.driving import console
-from tests.rig import quick_bench, quick_plan, served, start, until
+from tests.rig import quick_bench, quick_plan, served, start, until, user_pytest
 
 pytestmark = pytest.mark.slow
 ENDLESS = 'dut = "switching"\nvoltage_v = 800\nduration_s = 600'
@@ -98,13 +97,6 @@ def test_a_hung_runner_is_killed_for_its_connection(rack, folder):
     code, text = user_pytest(folder, f"--bench={rack.path}", "--bench-yes", "-s")
     assert code != 0 and "was killed to free its connection" in text, text
     assert not rack.state()["output_on"]
-
-
-def user_pytest(folder, *arguments):
-    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    command = [sys.executable, "-m", "pytest", "--rootdir=.", *arguments]
-    done = subprocess.run(command, cwd=folder, text=True, errors="replace", timeout=600, **streams)
-    return done.returncode, done.stdout
 
 
 def test_a_pytest_campaign(folder):

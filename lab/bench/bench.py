@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 from instruments.driver import Prompt, Reading
 from instruments.errors import SettingError
@@ -23,6 +24,7 @@ from lab.errors import BenchError
 from lab.theory.circuit import Circuit, Load, parallel, tau_s
 from lab.theory.methods import Method
 
+T = TypeVar("T")
 _SETTLING_TAUS = 10
 
 
@@ -154,6 +156,10 @@ class Bench:
     def wait(self, seconds: float, until: Callable[[], bool] | None = None) -> bool:
         """Let time pass. Returns True as soon as `until` does, and False if the time ran out."""
         return self._power.wait(seconds, until)
+
+    def compute(self, function: Callable[..., T], *arguments: Any) -> T:
+        """For an analysis under voltage: the bench is guarded meanwhile. Give it arrays, not the bench."""
+        return self._power.waiting.attend("analysis", partial(function, *arguments))
 
     @contextmanager
     def recording(self, analysed: bool = True) -> Iterator[Capture]:

@@ -37,6 +37,8 @@ class RealClock:
         return self.spawn(work)
 
     def spawn(self, work: Callable[[float], None]) -> Callable[[], None]:
+        # Python lets a busy thread run for 5 ms before another gets its turn: too long for a frame.
+        sys.setswitchinterval(min(sys.getswitchinterval(), 0.0002))
         stopped = threading.Event()
 
         def repeat() -> None:
@@ -53,8 +55,6 @@ class RealClock:
         return stop
 
     def schedule(self, work: Callable[[], float]) -> Callable[[], None]:
-        # Python lets a busy thread run for 5 ms before another gets its turn: too long for a frame.
-        sys.setswitchinterval(min(sys.getswitchinterval(), 0.0002))
         due_s = self.now()
 
         def when_due(longest_wait_s: float) -> None:

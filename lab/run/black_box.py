@@ -20,7 +20,7 @@ def observe_monitor(bench: Bench, volts: float, patience_s: float) -> tuple[Obse
         with bench.recording() as capture:
             bench.wait(_LEAST_S)
             while True:
-                pattern = find_pattern(capture.time_s, capture.vp, capture.vn)
+                pattern = bench.compute(find_pattern, capture.time_s, capture.vp, capture.vn)
                 watched_s = bench.now() - capture.start_s
                 if math.isfinite(pattern.cycle.value):
                     break

@@ -38,7 +38,7 @@ def find_cycle(
     """Watch a circuit that has not changed since `since_s`, until its poles have repeated themselves."""
     while True:
         seen, watched_s = lift(capture, since_s), bench.now() - since_s
-        if edges := find_edges(seen):
+        if edges := bench.compute(find_edges, seen):
             return Cycle(edges.cycle_s, edges.rise_s, "the poles", edges)
         if watched_s >= patience_s * (_PATIENCE if seen.moves else 1):
             break

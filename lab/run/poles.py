@@ -2,12 +2,13 @@
 
 import math
 
-from lab.analysis.chassis import CIRCUIT, ChassisFit, fit_chassis
+import numpy as np
+
+from lab.analysis.chassis import CIRCUIT, fit_chassis
 from lab.bench.bench import Bench
 from lab.bench.capture import Capture
 from lab.errors import InputError
 from lab.theory.circuit import Circuit
-from lab.theory.methods import Method
 from lab.theory.quantities import predict
 from lab.verdicts.agreement import TheoryLimits
 from lab.verdicts.evaluation import evaluate
@@ -22,7 +23,7 @@ def capture_cycles(bench: Bench, duration_s: float, target_uncertainty: float = 
         while (left_s := capture.start_s + duration_s - bench.now()) > 1e-3:
             if not target_uncertainty:
                 bench.wait(left_s)
-            elif _is_enough(capture, bench.circuit(), method, target_uncertainty):
+            elif _is_enough(bench, capture, target_uncertainty):
                 break
             else:
                 bench.wait(min(left_s, max(method.dwell_s / 2, (duration_s - left_s) / 5)))
@@ -30,12 +31,13 @@ def capture_cycles(bench: Bench, duration_s: float, target_uncertainty: float = 
     return capture
 
 
-def _is_enough(capture: Capture, circuit: Circuit, method: Method, target: float) -> bool:
+def _is_enough(bench: Bench, capture: Capture, target: float) -> bool:
     """Whether noise leaves no more than the ratio `target` of each quantity uncertain.
 
     That holds for all that theory expects, and for Rp, Rn and Cy where the recording determines them.
     """
-    fit = _fitted(capture, method, circuit.input_ohm, 0.0)
+    circuit, method = bench.circuit(), bench.method
+    fit = bench.compute(fit_chassis, *_samples(capture), method, circuit.input_ohm)
     identified = [fit.circuit[name] for name in CIRCUIT if math.isfinite(fit.circuit[name].value)]
     wanted = [fit.cycle[name] for name in predict(circuit, method)] + identified
     # Only a state that was seen from edge to edge shows that the monitor keeps its pace.
@@ -43,10 +45,8 @@ def _is_enough(capture: Capture, circuit: Circuit, method: Method, target: float
     return paced and all(estimate.u <= target * abs(estimate.value) for estimate in wanted)
 
 
-def _fitted(capture: Capture, method: Method, input_ohm: float, accuracy_v: float) -> ChassisFit:
-    return fit_chassis(
-        capture.time_s - capture.start_s, capture.vp, capture.vn, method, input_ohm, accuracy_v
-    )
+def _samples(capture: Capture) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return capture.time_s - capture.start_s, capture.vp, capture.vn
 
 
 def compare_with_theory(
@@ -56,5 +56,5 @@ def compare_with_theory(
     known = capture.conditions
     if known.method is None:
         raise InputError("theory needs a monitor: give the point a `dut`, or call bench.use(NAME)")
-    fit = _fitted(capture, known.method, circuit.input_ohm, known.accuracy_v)
+    fit = fit_chassis(*_samples(capture), known.method, circuit.input_ohm, known.accuracy_v)
     evaluate(record, fit, circuit, known.method, known.tolerances, known.accuracy_v, limits or TheoryLimits())

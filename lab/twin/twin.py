@@ -29,6 +29,8 @@ class Twin:
     def __init__(self, file: BenchFile, seed: int = 0, faults: Iterable[str] = ()) -> None:
         self.file, self.seed = file, seed
         self.settings = validated(TwinSettings, file.twin or {}, file.path, "twin")
+        if self.settings.noise_v or self.settings.filter_hz < math.inf:
+            importlib.import_module("scipy.signal")  # if loaded at first use, it could outlast a timeout
         self.faults = {*self.settings.faults, *faults}
         self.lock = threading.RLock()
         self.now_s = 0.0

@@ -9,7 +9,7 @@ import pytest
 
 from lab.api import open_run
 from tests import kills
-from tests.rig import quick_bench, quick_plan, served, start, until
+from tests.rig import quick_bench, quick_plan, served, start, until, user_pytest
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="these tests send POSIX signals")
 
@@ -120,3 +120,16 @@ def test_a_killed_run_recovers_and_resumes(rack, tmp_path):
     outcome = kills.kill_and_resume(rack, tmp_path, stage=3, after_s=1)
     assert outcome.lost_s < 1
     assert outcome.problems == []
+
+
+@pytest.mark.slow
+def test_a_long_analysis_under_voltage_is_not_taken_for_a_hang(rack, tmp_path):
+    (tmp_path / "test_slow.py").write_text(
+        "import time\n\n"
+        "def test_slow(bench, record):\n"
+        "    with bench.energised(800):\n"
+        "        bench.compute(time.sleep, 4)\n"
+        "        record.check('u', bench.capture(0.5).u[-1], 'V', low=790, high=810)\n"
+    )
+    code, text = user_pytest(tmp_path, f"--bench={rack.path}", "--bench-yes")
+    assert code == 0, text
