@@ -38,10 +38,11 @@ def leeway(found: Measurement) -> float:
 
 def why_undecided(found: Estimate, unit: str, low: float, high: float, remedy: str) -> str:
     distance = abs(_inside_by(found.value, low, high))
-    text = f"a limit lies within its expanded uncertainty of {show(expanded(found), unit, 2)}"
+    digits = 3 if show(distance, unit, 2) == show(expanded(found), unit, 2) else 2
+    text = f"a limit lies within its expanded uncertainty of {show(expanded(found), unit, digits)}"
     if not distance:
         return f"{text}. It is on the limit, so only the simple decision rule can settle it"
-    return f"{text}. An expanded uncertainty under {show(distance, unit, 2)} would settle it: {remedy}"
+    return f"{text}. An expanded uncertainty under {show(distance, unit, digits)} would settle it: {remedy}"
 
 
 def why_unproven(found: Estimate, unit: str, most_uncertainty: float, remedy: str) -> str:
