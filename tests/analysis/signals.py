@@ -83,3 +83,20 @@ def ideal_gains(rig, time_s, dwell_s, phase, first_v=None):
         [(poles(step) - poles(-step)) / 2e-6 for step in 1e-6 * np.eye(4 + starts.size - skipped)]
     )
     return np.linalg.solve(slopes @ slopes.T, slopes)[1:4]
+
+
+def changing(time_s, rigs, states_of=lambda rig: rig.states, dwell_s=6, first_edge_s=2.5):
+    """Vp of a circuit that changes while the monitor keeps its pace. `rigs` maps a start to its rig."""
+    edges_s = np.arange(first_edge_s - 4 * dwell_s, time_s[-1], dwell_s)
+    steps = []
+    for start_s in sorted({*edges_s, *rigs}):
+        rig = rigs[max((at_s for at_s in rigs if at_s <= start_s), default=min(rigs))]
+        steps.append((start_s, *states_of(rig)[np.count_nonzero(edges_s <= start_s) % 2]))
+    return chain(time_s, 0, steps)
+
+
+def pulse_states(rig):
+    """With a monitor that drives 35 V of either sign through 27 kOhm, and 2.4 MOhm to each pole."""
+    g = 1 / (2.4e6 + 2 * 27e3)
+    gp, gn = 1 / rig.rp_ohm + 1e-7 + g, 1 / rig.rn_ohm + 1e-7 + g
+    return [((rig.bus_v * gn + sign * 70 * g) / (gp + gn), rig.cy_f / (gp + gn)) for sign in (1, -1)]

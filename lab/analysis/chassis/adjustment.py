@@ -129,6 +129,14 @@ class Adjusted:
         size = np.maximum(size - np.sum(taken @ self.covariance * taken, axis=1), 1e-12)
         return errors_v @ self._pulls / self.problem.variance / size, size**-0.5
 
+    def later(self, place: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each free step: its time, by how much a value would differ after it, and the gain in misfit."""
+        steps, row = np.flatnonzero(self.problem.free), int(np.flatnonzero(self.places == place)[0])
+        terms = np.vstack([self._weighted_slopes, self._pulls / self.problem.variance]) * self.slopes[row]
+        after = np.cumsum(terms[:, ::-1], axis=1)[:, ::-1][:, steps]
+        size = np.maximum(after[row] - np.sum(self.covariance @ after[:-1] * after[:-1], axis=0), 1e-12)
+        return self.problem.blocks.time_s[steps], -after[-1] / size, after[-1] ** 2 / size
+
     def improved(self) -> "Adjusted | None":
         """One step of Gauss and Newton, or None at the minimum."""
         gradient = self.slopes @ self._pulls / self.problem.variance + self._prior * self._off

@@ -9,20 +9,21 @@ from lab.analysis import noise, tones
 _WINDOW_S = 0.05  # over which a polynomial follows the transients, but not the hum
 
 
-def hum(time_s: np.ndarray, volts: np.ndarray, step_s: float) -> np.ndarray:
-    found = np.zeros_like(volts)
+def hum(all_s: np.ndarray, all_v: np.ndarray, sound: np.ndarray, step_s: float) -> np.ndarray:
+    """At all the samples, from those that are `sound`."""
+    time_s, volts, found = all_s[sound], all_v[sound], np.zeros_like(all_v)
     if volts.size < 256 or time_s[-1] - time_s[0] > 8 * step_s * time_s.size:
         return found
     kernel, quiet = _sieve(time_s, volts, step_s)
     for _ in range(3):
-        left_v = _filtered(volts - found, kernel)[quiet]
+        left_v = _filtered(volts - found[sound], kernel)[quiet]
         frequency_hz = _lone_frequency_hz(time_s[quiet], left_v, step_s)
         tone = tones.strongest(time_s[quiet], left_v, 0.97 * frequency_hz) if frequency_hz else None
         if tone is None:
             break
-        phase = 2 * np.pi * tone.frequency_hz * (time_s - time_s[0])
+        phase = 2 * np.pi * tone.frequency_hz * (all_s - all_s[0])
         basis = np.array([np.cos(phase), np.sin(phase)])
-        seen = np.array([_filtered(row, kernel)[quiet] for row in basis])
+        seen = np.array([_filtered(row[sound], kernel)[quiet] for row in basis])
         wave_v = np.linalg.lstsq(seen @ seen.T, seen @ left_v)[0] @ basis
         if not tone.is_mains and np.var(wave_v) > np.var(volts) / 4:
             break

@@ -103,10 +103,14 @@ def prepared(time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray) -> Samples | No
         p, n = vp[index].astype(float), vn[index].astype(float)
         converter_v, coarse_v = max(cleaning.converter_step(p), cleaning.converter_step(n))
         middle, bus = (p + n) / 2, p - n
-        spoilt = cleaning.bursts(middle, step_s, converter_v) | cleaning.spikes(bus, converter_v)
+        spoilt = cleaning.bursts(middle, step_s, converter_v)
+        hum_v = hum(time_s[index], middle, ~spoilt, step_s)
+        middle -= hum_v
+        if spoilt.any() and hum_v.any():  # on a short plateau, hum passes for ringing
+            spoilt = cleaning.bursts(middle, step_s, converter_v)
+        spoilt |= cleaning.spikes(bus, converter_v)
         fate[index] = np.where(spoilt, BURST, USED)
         index, middle, bus = index[~spoilt], middle[~spoilt], bus[~spoilt]
-        middle -= hum(time_s[index], middle, step_s)
         middle_v[index], bus_v[index] = middle, bus
         seen.append([_white_v(middle), _white_v(bus), converter_v, coarse_v])
     if np.count_nonzero(fate == USED) < FEWEST:

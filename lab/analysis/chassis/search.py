@@ -17,6 +17,7 @@ from lab.analysis.chassis.timing import Spell, Timing
 Progress = Callable[[float], None]  # is told the share that is done
 _Cutter = Callable[[Blocks, Samples, float], Pieces]
 _EXCERPT = 4000  # blocks, on which a width is tried
+_ATTEMPTS = 3
 _ENOUGH = 30  # blocks in a state
 
 
@@ -93,31 +94,46 @@ def sections_of(
     fitter, variance = Fitter(samples, loads, found.width_s, accuracy_v), found.proposals[0].variance
     timing = Timing(samples, found.blocks, found.runs, loads, found.width_s)
     nodes = timing.paced(found.proposals)
-    for again in (False, True):
-        spells = _by_section(timing.spells(nodes, variance))
+    for attempt in range(_ATTEMPTS):
+        spells, changes_s = _by_section(timing.spells(nodes, variance)), {}
         for done, (place, lender) in enumerate(_lenders(found.proposals).items()):
             if place in spells:
-                nodes[place] = fitter.roughly(
-                    nodes[place], spells[place], None if lender is None else nodes[lender]
-                )
-            progress(0.3 + 0.1 * (again + done / len(nodes)))
-        if again or not found.doubtful:
-            break
-        # The fitted circuits may explain what the proposed ones did not.
+                lent = None if lender is None else nodes[lender]
+                nodes[place], changes_s[place] = fitter.roughly(nodes[place], spells[place], lent)
+            progress(0.3 + 0.1 * (attempt + done / len(nodes)))
         fitted = [replace(one, node=node) for one, node in zip(found.proposals, nodes, strict=True)]
-        runs = decode(found.blocks, fitted, loads, found.width_s, widely=True)
-        better = _regrouped(replace(found, proposals=fitted, runs=runs))
-        if better.share > found.share - 0.01 and not all(one.borrowed for one in better.proposals):
-            found, nodes = better, [one.node for one in better.proposals]
-            timing = Timing(samples, found.blocks, found.runs, loads, found.width_s)
+        better = _revised(replace(found, proposals=fitted), changes_s, loads, attempt)
+        if better is None:
+            break
+        found, nodes = better, [one.node for one in better.proposals]
+        timing = Timing(samples, found.blocks, found.runs, loads, found.width_s)
     spells, sections = _by_section(timing.spells(nodes, variance)), {}
     for done, (place, lender) in enumerate(_lenders(found.proposals).items()):
         if place in spells:
             section = fitter.fully(nodes[place], spells[place], None if lender is None else nodes[lender])
             if section:
                 sections[place], nodes[place] = section, section.node
-        progress(0.5 + 0.5 * done / len(nodes))
+        progress(0.6 + 0.4 * done / len(nodes))
     return [sections[place] for place in sorted(sections)]
+
+
+def _revised(found: Outline, changes_s: dict[int, float], loads: np.ndarray, attempt: int) -> Outline | None:
+    """Cut where C changes. Or the fitted circuits may explain what the proposed ones did not."""
+    if attempt < _ATTEMPTS - 1 and not np.isnan(list(changes_s.values())).all():
+        count, time_s = len(found.proposals), found.blocks.time_s
+        runs = [
+            replace(run, section=run.section + count)
+            if time_s[(run.start + run.stop) // 2] > changes_s.get(run.section, np.nan)
+            else run
+            for run in found.runs
+        ]
+        return _regrouped(replace(found, proposals=2 * found.proposals, runs=runs))
+    if attempt or not found.doubtful:
+        return None
+    runs = decode(found.blocks, found.proposals, loads, found.width_s, widely=True)
+    better = _regrouped(replace(found, runs=runs))
+    owned = not all(one.borrowed for one in better.proposals)
+    return better if owned and better.share > found.share - 0.01 else None
 
 
 def _lenders(proposals: list[Proposal]) -> dict[int, int | None]:

@@ -12,6 +12,7 @@ from lab.analysis.chassis.slow_noise import colour
 from lab.analysis.chassis.timing import FINEST, Spell
 from lab.analysis.chassis.uncertainty import by_noise_and_prior, covariances
 
+CHANGE_OF_C = 0.08  # a smaller difference is no change, however sure it is
 _SHOWN = 40.0  # in chi-squared, for up to ten further values
 _ABSORPTION = 0.03  # of C in each branch: the standard deviation before the data are seen
 _MUCH = 0.05
@@ -70,14 +71,28 @@ def _may_hide(full: Adjusted) -> bool:
     return bool(np.linalg.eigvalsh(full.covariance[np.ix_(shares, shares)])[0] > _HIDDEN**2)
 
 
+def _change_of_c_s(fit: Adjusted, spells: list[Spell]) -> float:
+    """NaN, unless another C after some edge explains most of the misfit. It moves no final voltage."""
+    if len(spells) < 4:
+        return math.nan
+    times_s, ratios, gains = fit.later(LOG_C)
+    first_s, last_s = ((spell.start_s + spell.end_s) / 2 for spell in (spells[1], spells[-2]))
+    gains = gains * (first_s < times_s) * (times_s < last_s) * (np.abs(ratios) > CHANGE_OF_C)
+    excess = fit.noise_misfit - len(fit.problem.blocks)
+    return float(times_s[np.argmax(gains)]) if gains.max(initial=0) > max(100, excess / 2) else math.nan
+
+
 class Fitter:
     def __init__(self, samples: Samples, loads: np.ndarray, width_s: float, accuracy_v: float) -> None:
         self._samples, self._loads, self._width_s, self._accuracy_v = samples, loads, width_s, accuracy_v
 
-    def roughly(self, node: Node, spells: list[Spell], lender: Node | None) -> Node:
-        """Well enough to place the edges. A `lender` gives the capacitances."""
+    def roughly(self, node: Node, spells: list[Spell], lender: Node | None) -> tuple[Node, float]:
+        """Well enough to place the edges, and the time at which C changes. A `lender` gives C."""
         problem = self._problem(self._blocks(spells, node), node, spells, lender, self._width_s / FINEST)
-        return adjust(problem, node, self._ageing(spells)).node if problem else node
+        if not problem:
+            return node, math.nan
+        fit = adjust(problem, node, self._ageing(spells))
+        return fit.node, math.nan if lender else _change_of_c_s(fit, spells)
 
     def fully(self, node: Node, spells: list[Spell], lender: Node | None) -> Section | None:
         blocks, guard_s = self._blocks(spells, node), 0.0

@@ -8,12 +8,12 @@ import numpy as np
 
 from instruments.units import show
 from lab.analysis.chassis.node import AGEING, BOTH, LOG_C, MICRO, PLAIN, SIZE, SKEW, TILT
-from lab.analysis.chassis.section import Section
+from lab.analysis.chassis.section import CHANGE_OF_C, Section
 from lab.analysis.estimate import Estimate
 
 _POLES = np.array([[0.5, 0.5, 0, 0], [0.5, -0.5, 0, 0]])  # Gp and Gn from the node's values
 # A smaller difference is no change, however sure it is.
-_CHANGE, _CHANGE_OF_C, _LEAST_US = 0.03, 0.08, 0.005
+_CHANGE, _LEAST_US = 0.03, 0.005
 _NEGATIVE = "it comes out negative: the monitor or the DAQ input is not as declared"
 FAINT = "too little of the monitor's step shows there"
 _SURE = 30.0  # chi-squared
@@ -91,7 +91,7 @@ def _part(section: Section, start_s: float, end_s: float) -> Part:
 
 def differ(one: Part, other: Part) -> bool:
     apart, covariance = one.values - other.values, one.covariance + other.covariance
-    if abs(apart[LOG_C]) > max(_CHANGE_OF_C, math.sqrt(_SURE * covariance[LOG_C, LOG_C])):
+    if abs(apart[LOG_C]) > max(CHANGE_OF_C, math.sqrt(_SURE * covariance[LOG_C, LOG_C])):
         return True
     # The poles' balance is well known even where the monitor's step hardly shows.
     (balance, balance_u), (other_balance, other_u) = one.balance, other.balance

@@ -57,9 +57,11 @@ def load_readings(request: Request, recording: Waveforms, analysis: Analysis) ->
             own = (
                 f"runs from {one.time_s[0]:.3f} to {one.time_s[-1]:.3f} s" if one.time_s.size else "is empty"
             )
+            together_s = first_s - one.time_s[:1] + shift_s
+            hint = "".join(f" If both began together, it is {time_s:.3f} s." for time_s in together_s)
             raise InputError(
                 f"{one.name!r} {own}, but the poles were recorded from {first_s:.3f} to {last_s:.3f} s. "
-                "--reading-shift adds a time to the readings' own."
+                f"--reading-shift adds a time to the readings' own.{hint}"
             )
     return found
 
