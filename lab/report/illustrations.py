@@ -24,7 +24,12 @@ class Illustrations:
 
 
 def gathered(run: Run, events: Mapping[str, list[Event]]) -> Illustrations:
-    drawn = [own for own in charts.declared(run.points) if charts.says_more_than_a_table(own.figure)]
+    # That a recording's circuit stayed the same is a result, so its flat charts are shown too.
+    drawn = [
+        own
+        for own in charts.declared(run.points)
+        if own.point == "recording" or charts.says_more_than_a_table(own.figure)
+    ]
     numbers = numbered(run)
     points = [point for point in run.points if not point.summary]
     recorded = {point.id: waveforms.figure(run, point, events.get(point.id, [])) for point in points}

@@ -90,7 +90,7 @@ def _identified(
     sections = sections_of(samples, found, loads, accuracy_v, progress)
     parts = [part for section in sections for part in parts_of(section)]
     groups = joined(parts)
-    stretches = [stretch_of(group, input_ohm, samples.step_s) for group in groups]
+    stretches = [_within(stretch_of(group, input_ohm, samples.step_s), samples) for group in groups]
     shifts = (
         [] if any(one.known for one in stretches) else shifts_of(samples, bus.level.value, method.cycle_s)
     )
@@ -115,7 +115,7 @@ def _identified(
         recorded=swing.as_recorded(sections, bus, cycle),
         explained=account.share,
         omissions=omissions,
-        stretches=[_within(stretch, samples) for stretch in stretches],
+        stretches=stretches,
         course=[_within(stretch_of(part, input_ohm, samples.step_s), samples) for part in parts],
         residual=thinned(times_s, np.concatenate([section.fit.residual_v for section in sections]), 150),
         dwell_s=dwell_s,

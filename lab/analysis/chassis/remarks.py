@@ -69,7 +69,7 @@ def imperfections(
             f"{abs(np.median(shares)):.1%}. That was fitted too, Cy is without it, "
             "and the uncertainties are wider"
         )
-    if any(one.blind for one in sections):
+    if sections and all(one.blind for one in sections):
         found.append(
             "The monitor's step is too small beside the noise to rule out dielectric absorption. "
             "If there is any, it moves Rp, Rn and Cy by about its share, beyond their uncertainties"

@@ -147,4 +147,5 @@ def _worded(name: str, parting: Parting, delay_s: float) -> str:
         f"The monitor parts from its poles {during(parting.start_s, parting.end_s)}: {name} reads "
         f"{show(parting.reading_ohm, 'ohm', 3)}, and the poles show {show(parting.poles_ohm, 'ohm', 3)}"
     )
-    return f"{text}. It lags behind a change of less than {delay_s:g} s before" if parting.lagging else text
+    late = f"The circuit changed less than {delay_s:g} s before, so the monitor may only be late"
+    return f"{text}. {late}" if parting.lagging else text
