@@ -6,6 +6,7 @@ The folder has a space and letters outside ASCII, as many a Windows user's has.
 import csv
 import sys
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import pytest
 
@@ -134,8 +135,10 @@ def test_the_consoles_stop(rack, folder):
 
 
 @pytest.mark.skipif(sys.platform != "win32", reason="only Windows has COM ports")
-def test_a_serial_port_is_opened_by_its_windows_name(rack, folder):
+def test_a_serial_port_is_opened_by_its_windows_name(rack, folder, imdlab, monkeypatch):
+    # pyserial's list of ports needs a function that wine 8 lacks. imdlab never asks for that list.
+    monkeypatch.setitem(sys.modules, "serial.tools.list_ports", SimpleNamespace(comports=list))
     (folder / "serial.toml").write_text('extends = "served.toml"\nmeter.resource = "COM203"\n')
-    code, text = finish("doctor", "--bench", folder / "serial.toml", "--transcript", folder / "said.txt")
-    assert (code, "could not open port 'COM203'" in text) == (3, True), text
+    done = imdlab("doctor", "--bench", folder / "serial.toml", "--transcript", folder / "said.txt")
+    assert (done.code, "could not open port 'COM203'" in done.out) == (3, True), done.out
     assert '"*IDN?"' in (folder / "said.txt").read_text(encoding="utf-8")

@@ -19,7 +19,7 @@ def run_of(seed):
     return Case(seed, "campaign" if seed % 10 == 5 else "response", defective=seed % 15 in (2, 6, 10, 13))
 
 
-def main(runs=30, first=0):
+def main(runs=31, first=0):
     struck = []
     for run in map(run_of, range(first, first + runs)):
         cases = sweep.draw(run, _FAULTS)
