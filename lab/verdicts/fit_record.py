@@ -35,7 +35,8 @@ def record_fit(record: Record, fit: ChassisFit) -> None:
     record.plot(INSULATION, f"Rp{own}", *course(fit.course, "rp"), "line")
     record.plot(INSULATION, f"Rn{own}", *course(fit.course, "rn"), "line")
     time_s, cy_f = course(fit.course, "cy")
-    record.plot(_CY, f"Cy{own}", time_s, cy_f * 1e6, "line")
+    # Further digits would stretch the axis over mere noise.
+    record.plot(_CY, f"Cy{own}", time_s, np.array([float(f"{one * 1e6:.3g}") for one in cy_f]), "line")
     time_s, residual_v = fit.residual
     record.plot(_RESIDUAL, f"Residual{own}", np.round(time_s, 4), np.round(residual_v, 4), "line")
 
@@ -61,6 +62,7 @@ def _times(start_s: float, end_s: float) -> dict[str, str]:
 
 
 def _shown(found: Estimate, unit: str) -> str:
-    return (
-        found.note if math.isnan(found.value) else f"{show(found.value, unit, 5)} ± {show(found.u, unit, 2)}"
-    )
+    """With the expanded uncertainty, like all else in a report."""
+    if math.isnan(found.value):
+        return found.note
+    return f"{show(found.value, unit, 5)} ± {show(2 * found.u, unit, 2)}"

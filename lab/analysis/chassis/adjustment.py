@@ -24,6 +24,7 @@ class Problem:
     """`loads` has a row for each block, and `free` marks steps. Each value is known to be `centre` ± `doubt`.
 
     `variance` is that of one sample. `least_v` is the smallest misfit that can be an outlier.
+    `bus_noise` is the variance of the bus voltage over `variance`, or 0 if that was smoothed.
     """
 
     blocks: Blocks
@@ -34,6 +35,7 @@ class Problem:
     doubt: np.ndarray
     variance: float
     least_v: float
+    bus_noise: float
     soaking: np.ndarray | None = None
 
     def soaked(self, fit: "Adjusted") -> "Problem":
@@ -56,11 +58,22 @@ class Adjusted:
         bend_v = np.maximum(bend_v - 6 * noise.spread(bend_v), 0)
         slip = (0.1 * (1 - kept) * (bend_v[1:] + bend_v[:-1])) ** 2 / problem.variance
         diagonal = own[1:] + kept**2 * own[:-1] + slip + _FREE * problem.free
-        self._factors = dpttrf(diagonal, -kept[1:] * own[1:-1])[:2]
+        beside = -kept[1:] * own[1:-1]
+        if problem.bus_noise:
+            early, late = node.bus_gains(blocks, problem.loads)
+            of_bus = problem.bus_noise / blocks.counts
+            diagonal += early**2 * of_bus[:-1] + late**2 * of_bus[1:]
+            beside += late[:-1] * early[1:] * of_bus[1:-1]
+        self._factors = dpttrf(diagonal, beside)[:2]
         errors_v = self.errors(blocks.middle_v) - push_v
         self._pulls = self.weighted(errors_v)
         self.residual_v = self._by_block(self._pulls) / weights
         self.curve_v = blocks.middle_v - self.residual_v
+        # Slopes that held the bus voltage's noise would bias the values, so that is taken out too.
+        self._inputs = blocks
+        if problem.bus_noise:
+            pulled_v = np.append(early * self._pulls, 0) + np.append(0, late * self._pulls)
+            self._inputs = replace(blocks, bus_v=blocks.bus_v + of_bus * pulled_v)
         self._off = (node.values - problem.centre)[places]
         self._prior = 1 / problem.doubt[places] ** 2
         self.noise_misfit = float(errors_v @ self._pulls) / problem.variance
@@ -90,7 +103,7 @@ class Adjusted:
     def slopes(self) -> np.ndarray:
         nudges = _NUDGE * np.vstack([np.zeros(SIZE), np.eye(SIZE)[self.places]])
         guesses = replace(self.node, values=self.node.values + nudges)
-        kept, push_v = guesses.steps(self.problem.blocks, self.problem.loads, self._soaking)
+        kept, push_v = guesses.steps(self._inputs, self.problem.loads, self._soaking)
         next_v = kept * self.curve_v[:-1] + push_v
         return (next_v[0] - next_v[1:]) / _NUDGE
 

@@ -85,6 +85,14 @@ class Node:
         moved_v = np.diff(final_v) + self.values[..., SKEW, None] * np.diff(blocks.bus_v)
         return kept, final_v[..., 1:] - kept * final_v[..., :-1] - (1 - decay) / passed * moved_v
 
+    def bus_gains(self, blocks: Blocks, load: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How much of the bus voltage at its start, and at its end, goes into each step's `push_v`."""
+        final_v, rate = self.heading(blocks.time_s, blocks.bus_v, load)
+        gain = self.heading(blocks.time_s, blocks.bus_v + 1, load)[0] - final_v
+        passed = (rate[1:] + rate[:-1]) / 2 * np.diff(blocks.time_s)
+        mean, skew = -np.expm1(-passed) / passed, self.values[SKEW]
+        return gain[:-1] * (mean - np.exp(-passed)) + mean * skew, gain[1:] * (1 - mean) - mean * skew
+
     def course(self, blocks: Blocks, load: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A solution that starts at the first block's voltage, and how an error of that start dies away."""
         kept, push_v = self.steps(blocks, load)

@@ -85,6 +85,7 @@ def _change_of_c_s(fit: Adjusted, spells: list[Spell]) -> float:
 class Fitter:
     def __init__(self, samples: Samples, loads: np.ndarray, width_s: float, accuracy_v: float) -> None:
         self._samples, self._loads, self._width_s, self._accuracy_v = samples, loads, width_s, accuracy_v
+        self._bus_variance = samples.bus_noise_v**2 + samples.converter_v**2 / 6 + 4e-6
 
     def roughly(self, node: Node, spells: list[Spell], lender: Node | None) -> tuple[Node, float]:
         """Well enough to place the edges, and the time at which C changes. A `lender` gives C."""
@@ -141,14 +142,15 @@ class Fitter:
     def _ageing(self, spells: list[Spell]) -> np.ndarray:
         return np.r_[PLAIN, AGEING] if sum(spell.state < 2 for spell in spells) >= 3 else PLAIN
 
-    def _blocks(self, spells: list[Spell], node: Node) -> Blocks:
-        """Narrow after each edge, where a fast transient needs them."""
+    def _blocks(self, spells: list[Spell], node: Node) -> tuple[Blocks, bool]:
+        """Narrow after each edge, where a fast transient needs them. And whether the bus is as measured."""
         samples, start_s, end_s = self._samples, spells[0].start_s, spells[-1].end_s
         even = samples.evenly(self._width_s, start_s, end_s)
         if len(even) < 3:
-            return even
+            return even, False
         calm = calmed(even, samples)
-        moving = np.array_equal(calm.bus_v, even.bus_v)
+        bus_noise_v = math.sqrt(self._bus_variance / np.median(even.counts))
+        moving = bool(np.std(np.diff(calm.bus_v, 2)) > 0.15 * bus_noise_v)
         tau_s = math.exp(node.values[LOG_C]) / max(node.values[BOTH] + self._loads[0, 0], 1e-3)
         narrow_s = float(np.clip(tau_s / 4, self._width_s / 6, self._width_s / 2))
         width_s = samples.whole(narrow_s if moving else self._width_s)
@@ -160,11 +162,19 @@ class Fitter:
             own_s = spell.start_s + np.r_[near_s, np.arange(near_s[-1], spell.end_s - spell.start_s, width_s)]
             borders_s += [own_s[own_s < spell.end_s], [spell.end_s]]
         blocks = samples.averaged(np.concatenate(borders_s))
-        return blocks if moving else replace(blocks, bus_v=np.interp(blocks.time_s, calm.time_s, calm.bus_v))
+        if not moving:
+            blocks = replace(blocks, bus_v=np.interp(blocks.time_s, calm.time_s, calm.bus_v))
+        return blocks, moving
 
     def _problem(
-        self, blocks: Blocks, node: Node, spells: list[Spell], lender: Node | None, guard_s: float
+        self,
+        averaged: tuple[Blocks, bool],
+        node: Node,
+        spells: list[Spell],
+        lender: Node | None,
+        guard_s: float,
     ) -> Problem | None:
+        blocks, moving = averaged
         starts_s, ends_s = np.array([(spell.start_s, spell.end_s) for spell in spells]).T
         spell = np.searchsorted(starts_s, blocks.time_s, "right") - 1
         inside = (blocks.time_s >= starts_s[spell] + guard_s) & (blocks.time_s < ends_s[spell] - guard_s / 2)
@@ -184,7 +194,8 @@ class Fitter:
         dwell_s = float(np.quantile(ends_s - starts_s, 0.8))
         variance = self._samples.noise_v**2 + self._samples.converter_v**2 / 24 + 1e-6
         least_v = _FLOOR * min(step_v, np.ptp(blocks.middle_v) + step_v / 10) + 2 * self._samples.coarse_v
-        return Problem(blocks, loads, free, dwell_s, centre, doubt, variance, least_v)
+        bus_noise = self._bus_variance / variance if moving else 0.0
+        return Problem(blocks, loads, free, dwell_s, centre, doubt, variance, least_v, bus_noise)
 
     def _rounding_s(self, fit: Adjusted, spells: list[Spell], guard_s: float) -> float:
         """The time scale on which the corners at the edges are rounded, or 0 if they are not."""

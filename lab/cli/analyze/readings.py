@@ -22,7 +22,7 @@ from lab.verdicts.record import Record
 
 # By option: the field of a stretch, what it is called, and the signals of the known devices, best first.
 _KINDS = {
-    "--reading": ("parallel", "both poles in parallel", ("R_Original", "R_Corrected", "R_Iso")),
+    "--reading": ("parallel", "Rp ∥ Rn", ("R_Original", "R_Corrected", "R_Iso")),
     "--reading-rp": ("rp", "Rp", ("R_Positive",)),
     "--reading-rn": ("rn", "Rn", ("R_Negative",)),
 }
@@ -119,7 +119,7 @@ def hold_readings(
         compared, parted = partings(one.time_s, one.ohm, fit.course, field, beside_ohm, tolerance, delay_s)
         if fit.course:
             time_s, own_ohm = course(fit.course, field)
-            record.plot(_CHART, f"From the poles: {what}", time_s, 1 / (1 / own_ohm + 1 / beside_ohm), "line")
+            record.plot(_CHART, f"Poles: {what}", time_s, 1 / (1 / own_ohm + 1 / beside_ohm), "line")
             within = (one.time_s >= time_s[0]) & (one.time_s <= time_s[-1]) & np.isfinite(one.ohm)
             record.plot(_CHART, f"Monitor: {one.name}", *thinned(one.time_s[within], one.ohm[within]), "step")
         for parting in sorted(parted, key=lambda parting: parting.start_s - parting.end_s)[:_MOST_WARNINGS]:
