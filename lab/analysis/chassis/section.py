@@ -15,6 +15,7 @@ from lab.analysis.chassis.uncertainty import by_noise_and_prior, covariances
 CHANGE_OF_C = 0.08  # a smaller difference is no change, however sure it is
 _SHOWN = 40.0  # in chi-squared, for up to ten further values
 _ABSORPTION = 0.03  # of C in each branch: the standard deviation before the data are seen
+_SLIGHT = 3e-5  # of the swing: no converter is more linear than this
 _MUCH = 0.05
 _HIDDEN = 0.0015  # of C: the uncertainty of the best known absorption, above which 0.5 % would not show
 _SHARES = ABSORPTION[:BRANCHES]
@@ -118,7 +119,8 @@ class Fitter:
         gain = Adjusted(problem, simpler.node, simpler.places, full.weights).misfit - full.misfit
         # The steps of a coarse converter bend each transient alike, as absorption does.
         bent = self._samples.coarse_v > 0.1 * abs(full.node.values[_SHARES].sum()) * np.ptp(full.curve_v)
-        if gain < _SHOWN * (1 if slow == 1 else 2) or bent:
+        slight = np.std(full.curve_v - simpler.curve_v) < _SLIGHT * np.ptp(full.curve_v)
+        if gain < _SHOWN * (1 if slow == 1 else 2) or bent or slight:
             fit = simpler
         spread, systematic = covariances(fit, self._samples, self._accuracy_v, guard_s)
         shift = (full.node.values - fit.node.values)[PLAIN]

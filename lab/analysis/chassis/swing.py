@@ -27,6 +27,9 @@ class Bus:
         self.level = Estimate(float(np.median(live_v)), u_v)
         coarse = samples.coarse_v > samples.converter_v / 30
         self.tilt = 0.0 if self.moved_v or coarse else bus_tilt(blocks)
+        moved_v = float(np.std(blocks.middle_v)) * blocks.counts.sum() ** 0.5
+        if abs(self.tilt) * moved_v < 4 * samples.bus_noise_v:
+            self.tilt = 0.0
         self._middle_v = float(np.average(blocks.middle_v, weights=blocks.counts))
 
     def pole_v(self, middle_v: np.ndarray | float, sign: int, bus_v: np.ndarray | None = None) -> np.ndarray:
