@@ -41,7 +41,7 @@ class CanMonitorSettings(MappedSettings, MonitorSettings):
 
     def contents(self, tables: tuple[Send, ...], where: str) -> list[Content]:
         found = []
-        for number, table in enumerate(tables, 1):
+        for number, table in enumerate(tables):
             try:
                 found.append(Content.of(table, load(self.dbc).messages))
             except ValueError as error:

@@ -30,6 +30,8 @@ def prove(
         volts = trips.highest_v(data.latest)
         if volts >= safety.safe_v:
             cause = f"{volts:.0f} V remain {safety.discharge_s:g} s after switching off"
+            if abs(data.latest["u"]).max() < safety.safe_v:
+                cause += ", between the bus and the chassis. A monitor may inject them: switch its power off"
             continue
         if silent_s >= safety.silence_s:
             continue

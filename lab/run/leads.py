@@ -23,7 +23,10 @@ def doubt(bench: Bench, point: Capture) -> str:
         seen = f"the poles show no sign that {bench.dut} measures"
     else:
         return ""
-    return f"{seen}, which may be the rack's fault. Before you reject it, check its leads and their relays"
+    text = f"{seen}, which may be the rack's fault. Before you reject it, check its leads and their relays"
+    if not reported and getattr(bench.file.settings(f"monitors.{bench.dut}"), "send", ()):
+        text += ", and the frames that keep it awake"
+    return text
 
 
 def _stood_still(point: Capture, volts: float) -> bool:

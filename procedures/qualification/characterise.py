@@ -82,6 +82,9 @@ def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
     record.finding(f"The method of {point.dut} is {design.method}, with {sizes} (k = 2).")
     for note in design.notes:
         record.finding(note)
+    declared = bench.file.methods.get(point.dut)
+    if declared and learned.contradicts(declared):
+        record.finding(f"This is not the `circuit` that the bench file declares for {point.dut}.")
     record.finding(f"Paste this line into [monitors.{point.dut}]:\n{learned.line()}")
 
 

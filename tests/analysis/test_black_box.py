@@ -69,6 +69,24 @@ def test_switching_at_the_ends_of_the_range(ohm, dwell_s):
     assert_found(learn(switching(ohm, dwell_s), cycles=max(3.2, 3 / dwell_s)), "switching", ohm, 2 * dwell_s)
 
 
+PULSE = {"method": "pulse", "r_coupling_ohm": 2.346e6, "r_sample_ohm": 27e3, "u_pulse_v": 35, "dwell_s": 2}
+
+
+@pytest.mark.parametrize(
+    ("change", "contradicts"),
+    [
+        ({}, False),
+        ({"r_coupling_ohm": 2.6e6, "tolerance": 0.1}, False),
+        ({"r_coupling_ohm": 2.6e6}, True),
+        ({"u_pulse_v": 40}, True),
+        ({"dwell_s": 2.5}, True),
+        ({"sense_n_ohm": 20e6}, True),
+    ],
+)
+def test_a_declared_circuit_is_compared_as_the_poles_see_it(change, contradicts):
+    assert learn(pulse(1.2e6, 35)).contradicts(declare(PULSE | change)) is contradicts
+
+
 def test_a_slow_daq_is_enough():
     assert_found(learn(pulse(1.2e6, 35, 4), rate_hz=10), "pulse", 1.2e6, 8)
 

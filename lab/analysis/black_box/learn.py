@@ -1,6 +1,7 @@
 """From observations of known circuits to a monitor's `circuit`."""
 
 import math
+import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -12,9 +13,11 @@ from lab.analysis.black_box.loads import Observation, is_zero, solve
 from lab.analysis.black_box.pattern import State
 from lab.analysis.black_box.resistive import Design, NoMethod
 from lab.analysis.estimate import Estimate
+from lab.theory.methods import Method, declare
 
 _UNEXPLAINED = 0.02  # of the swing
 _UNEQUAL = 0.05
+_ALIKE = 0.01  # how far a declared circuit may be off, besides the tolerances
 _UNITS = {"ohm": "ohm", "f": "F", "v": "V"}
 
 
@@ -42,6 +45,23 @@ class Learned:
         percent = min(math.ceil(1000 * doubt) / 10, 49)
         fields += [f"dwell_s = {self.dwell_s:.5g}", f'tolerance = "{percent:g} %"']
         return f"circuit = {{ {', '.join(fields)} }}"
+
+    def contradicts(self, declared: Method) -> bool:
+        """Whether the poles would tell the two apart. Other parts may well give the same circuit."""
+        found = declare(tomllib.loads(self.line())["circuit"])
+        seen, said = _outside(found), _outside(declared)
+        allowed = _ALIKE + found.tolerance + declared.tolerance
+        if seen.shape != said.shape:
+            return True
+        if len(seen) > 1 and abs(found.dwell_s / declared.dwell_s - 1) > _ALIKE + _UNEQUAL:
+            return True
+        siemens, amperes = np.abs(seen - said)[:, :2], np.abs(seen - said)[:, 2]
+        return bool(siemens.max() > allowed * seen[:, :2].max() or amperes.max() > allowed * seen[:, 2].max())
+
+
+def _outside(method: Method) -> np.ndarray:
+    """For each state, both conductances and the current."""
+    return np.array(sorted((load.gp_s, load.gn_s, load.source_a) for load in method.states()))
 
 
 def learn_monitor(seen: Sequence[Observation], result_s: Estimate | None = None) -> Learned:
