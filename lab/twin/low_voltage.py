@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from lab.twin.manners import Manners
 from lab.twin.scpi import Refusal, ScpiEmulator, switch
 from lab.twin.twin import Twin
 
@@ -19,6 +20,8 @@ class Channel:
 
 
 class LowVoltageSupply(ScpiEmulator):
+    AWKWARD = Manners(write_s=0.05, reply_s=0.005, jitter=0.9, clients=1)
+
     def __init__(self, twin: Twin, name: str, settings: Any) -> None:
         super().__init__(twin, name, settings)
         self.outputs = {number: Channel() for number in CHANNELS}

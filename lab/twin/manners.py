@@ -11,7 +11,8 @@ class Manners(Model):
     """Each delay is the longest; with `jitter` it is shorter, at random, by up to that share.
 
     While a write waits to act, a query is answered from the old state. `reading_s` comes on top of
-    `reply_s` for a measurement. A client beyond `clients` is hung up on.
+    `reply_s` for a measurement. A client beyond `clients` is hung up on. `drift_ppm` is how fast an
+    analogue DAQ's sample clock runs.
     """
 
     write_s: Second = Field(0.0, ge=0, le=60)
@@ -19,11 +20,12 @@ class Manners(Model):
     reading_s: Second = Field(0.0, ge=0, le=60)
     jitter: Ratio = Field(0.0, ge=0, le=1)
     clients: float = Field(math.inf, ge=1)
+    drift_ppm: float = Field(0.0, ge=-100_000, le=100_000)
 
     def overridden(self, by: "Manners") -> "Manners":
         """A delay that a bench file states is exact, unless that file states a jitter too."""
         given = by.model_dump(exclude_unset=True)
-        if given.keys() - {"clients"}:
+        if given.keys() - {"clients", "drift_ppm"}:
             given.setdefault("jitter", 0.0)
         return self.model_copy(update=given)
 

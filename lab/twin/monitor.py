@@ -106,6 +106,18 @@ class Monitor(Part):
         self._busy_s = min(self._ends_s, self.firmware.update(self._open_leads()))
         self.next_event_s = min(self._busy_s, awake_until_s)
 
+    def respond(self, frame_id: int, extended: bool, data: bytes) -> None:
+        """Answer a request on CAN, as late as the device would."""
+        twin = self.twin
+
+        def send() -> None:
+            twin.frames.append((twin.now_s, frame_id, extended, data))
+
+        if self.manners.reply_s:
+            twin.at(twin.now_s + self.varied(self.manners.reply_s), send)
+        else:
+            send()
+
     def heard(self) -> None:
         """Call it when `awake_until_s` may have moved."""
         until_s = self.awake_until_s()

@@ -3,14 +3,10 @@
 import math
 import selectors
 import socket
-import zlib
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from lab.twin.manners import Manners
 from lab.twin.part import Part
@@ -69,24 +65,11 @@ class Peer:
 
 
 class Listener(Part):
-    """A part with a TCP port. `AWKWARD` is what its manual allows, and holds if `[twin] awkward` is on."""
+    """A part with a TCP port."""
 
     AWKWARD = Manners()
     idle_s = math.inf
     datagrams = False  # its port is for UDP instead, and `serve` gets a Peer
-
-    @cached_property
-    def manners(self) -> Manners:
-        settings = self.twin.settings
-        usual = self.AWKWARD if settings.awkward else Manners()
-        return usual.overridden(settings.links.get(self.name, Manners()))
-
-    def varied(self, longest_s: float) -> float:
-        return longest_s * (1 - self.manners.jitter * self._chance.random())
-
-    @cached_property
-    def _chance(self) -> np.random.Generator:
-        return np.random.default_rng([self.twin.seed, zlib.crc32(self.name.encode()), 1])
 
     def greet(self, connection: Connection) -> None:
         """A client has connected."""

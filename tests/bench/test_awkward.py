@@ -158,3 +158,40 @@ def test_a_transcript_never_replaces_another_file(imdlab, tmp_path):
     for path, cause in ((bench, "is not a transcript"), (tmp_path, "cannot be written")):
         refused = imdlab("doctor", "--bench", bench, "--transcript", path)
         assert (refused.code, cause in refused.err, bench.read_bytes()) == (2, True, before)
+
+
+@pytest.mark.parametrize("driver", ["bender-iso175", "bender-iso165c"])
+def test_a_monitor_that_answers_late_takes_its_levels(tmp_path, driver):
+    def measure(bench, point, record):
+        asked_s = bench.now()
+        bench.monitor.set_levels(150e3, 600e3)
+        assert bench.now() - asked_s > 4 * 0.45  # each is read before and after
+        record.check(
+            "alarm",
+            bench.site.twin.parts["monitors.pulse"].firmware.levels_ohm["alarm"],
+            "ohm",
+            low=150e3,
+            high=150e3,
+        )
+
+    bench = f'monitors.pulse.driver = "{driver}"\ntwin.links."monitors.pulse".reply_s = 0.45\n'
+    run, _ = run_procedure(tmp_path, measure, bench, 'dut = "pulse"\nvoltage_v = 600\nprove_rack = false')
+    assert run.exit_code == 0, run.points[0].problem
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ppm", [-150, 150])
+@pytest.mark.parametrize("driver", ["ni-daqmx", "keysight-daq970a"])
+def test_a_sample_clock_that_drifts_does_not_move_an_edge(tmp_path, driver, ppm):
+    late_s = []
+
+    def measure(bench, point, record):
+        bench.wait(300)  # by then it is 45 ms off
+        with bench.recording() as capture, bench.energised(point.voltage_v, settle=False):
+            bench.wait(0.5)
+        late_s.append(capture.time_s[np.argmax(capture.u > 400)] - times_of(bench.site.twin, "output on")[0])
+
+    daq = f'daq = {{ driver = "{driver}", resource = "twin", divider = 200, rate_hz = 100 }}\n'
+    point = 'dut = "switching"\nvoltage_v = 800\nprove_rack = false'
+    run_procedure(tmp_path, measure, f"{daq}safety.poll_s = 0.5\ntwin.links.daq.drift_ppm = {ppm}\n", point)
+    assert late_s == [pytest.approx(0.005, abs=0.02)]

@@ -9,6 +9,7 @@ import numpy as np
 
 from instruments.daqs.analog_daq import CHANNELS, LOOP_V
 from lab.twin.inputs import DaqInput
+from lab.twin.manners import Manners
 from lab.twin.part import ticks
 from lab.twin.scpi import SERIAL, Handler, Refusal, ScpiEmulator, channels, switch
 from lab.twin.twin import Twin
@@ -20,6 +21,7 @@ _AUTOMATIC_S = 0.002  # the twin's choice for the delay that CONF turns on
 
 class KeysightDaq970a(DaqInput, ScpiEmulator):
     IDENTITY = f"Keysight Technologies,DAQ970A,{SERIAL}0006,A.03.01-01.00-03.01-00.02-02.00-03-03"
+    AWKWARD = Manners(reply_s=0.005, jitter=0.5, drift_ppm=50)
 
     def __init__(self, twin: Twin, name: str, settings: Any) -> None:
         super().__init__(twin, name, settings)
@@ -58,14 +60,15 @@ class KeysightDaq970a(DaqInput, ScpiEmulator):
         if self._start_s > end_s or not self._scan:
             return
         channel_s = _CHANNEL_S + self._delay_s
-        period_s = max(self._interval_s, len(self._scan) * channel_s)
+        pace = 1 + self.manners.drift_ppm / 1e6
+        period_s = max(self._interval_s, len(self._scan) * channel_s) / pace
         taken = []
         for place, channel in enumerate(self._scan):
             origin_s = self._start_s + (place + 1) * channel_s
             time_s = origin_s + ticks(start_s, end_s, 1 / period_s, origin_s) * period_s
             time_s = time_s[time_s >= origin_s]
             if len(time_s):
-                own_s = (time_s - self._start_s).tolist()
+                own_s = ((time_s - self._start_s) * pace).tolist()
                 taken += [(v, t, channel) for v, t in zip(self._volts(channel, time_s), own_s, strict=True)]
         self._overflowed |= len(self.memory) + len(taken) > (self.memory.maxlen or 0)
         self.memory.extend(sorted(taken, key=lambda reading: reading[1]))

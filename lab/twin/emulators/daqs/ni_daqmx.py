@@ -9,6 +9,7 @@ import numpy as np
 
 from instruments.daqs.analog_daq import CHANNELS, LOOP_V
 from lab.twin.inputs import DaqInput
+from lab.twin.manners import Manners
 from lab.twin.part import ticks
 from lab.twin.scpi import SERIAL
 from lab.twin.wired import aux_volts
@@ -64,6 +65,7 @@ class Task:
 
 
 class NiDaqmx(DaqInput):
+    AWKWARD = Manners(drift_ppm=50)
     task: Task | None = None
 
     @property
@@ -76,8 +78,8 @@ class NiDaqmx(DaqInput):
             return
         first = [0] if math.isnan(task.start_s) else []
         task.start_s = start_s if first else task.start_s
-        counts = np.append(first, ticks(start_s, end_s, task.samp_clk_rate, task.start_s))
-        time_s = task.start_s + counts / task.samp_clk_rate
+        rate_hz = task.samp_clk_rate * (1 + self.manners.drift_ppm / 1e6)
+        time_s = task.start_s + np.append(first, ticks(start_s, end_s, rate_hz, task.start_s)) / rate_hz
         found = self.sample(time_s) | aux_volts(self, time_s)
         found["interlock"] *= LOOP_V
         wired = dict(zip(self.settings.inputs, [*CHANNELS, *self.settings.aux], strict=True))

@@ -5,6 +5,7 @@ import struct
 from typing import Any
 
 from lab.twin.firmware import Firmware
+from lab.twin.manners import Manners
 from lab.twin.monitor import Monitor
 from lab.twin.twin import Twin
 
@@ -21,6 +22,7 @@ _SELF_TEST_S = 3.0  # the twin's choice
 class BenderIso165c(Monitor):
     """It powers up locked, with both relays open. It tests itself only while they are open."""
 
+    AWKWARD = Manners(reply_s=0.095, jitter=0.9)
     FRAME_HZ = 1.0
 
     def __init__(self, twin: Twin, name: str, settings: Any) -> None:
@@ -40,7 +42,7 @@ class BenderIso165c(Monitor):
     def hear(self, frame_id: int, extended: bool, data: bytes) -> None:
         if self.firmware and (frame_id, extended, len(data)) == (_REQUEST, False, 5):
             reply = self._reply(self.firmware, *struct.unpack("<BHH", data))
-            self.twin.frames.append((self.twin.now_s, _RESPONSE, False, struct.pack("<BHH", *reply)))
+            self.respond(_RESPONSE, False, struct.pack("<BHH", *reply))
 
     def _reply(self, firmware: Firmware, command: int, first: int, second: int) -> tuple[int, int, int]:
         reads = {code: (self.stored[write], 0) for code, write in _READS.items()}

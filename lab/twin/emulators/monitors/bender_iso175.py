@@ -5,6 +5,7 @@ import struct
 from typing import Any
 
 from lab.twin.firmware import Firmware
+from lab.twin.manners import Manners
 from lab.twin.monitor import Monitor
 from lab.twin.scpi import SERIAL
 from lab.twin.twin import Twin
@@ -20,6 +21,8 @@ _CORRECTION = 0.88  # the twin's choice: the middle of the narrowest band of the
 
 
 class BenderIso175(Monitor):
+    AWKWARD = Manners(reply_s=0.095, jitter=0.9)
+
     def __init__(self, twin: Twin, name: str, settings: Any) -> None:
         super().__init__(twin, name, settings)
         self.stored = {index: default for index, (*_, default) in _SETTINGS.items()}
@@ -47,9 +50,7 @@ class BenderIso175(Monitor):
             return
         hasty, self._asked_s = self.twin.now_s - self._asked_s < 0.05, self.twin.now_s
         if not hasty and (reply := self._reply(self.firmware, data)):
-            self.twin.frames.append(
-                (self.twin.now_s, self._response, self._extended, reply.ljust(8, b"\xff"))
-            )
+            self.respond(self._response, self._extended, reply.ljust(8, b"\xff"))
 
     def _reply(self, firmware: Firmware, data: bytes) -> bytes | None:
         """Writes and control commands get no acknowledgement."""
