@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, ClassVar, Literal, TypeVar
 
 import pyvisa
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from instruments.driver import Context, Driver, Resource, Settings
 from instruments.errors import InstrumentError
@@ -31,6 +31,13 @@ class ScpiSettings(Settings, SerialSettings):
     acts_within_s: Second = Field(1.0, ge=0, le=10)
     terminator: Literal["LF", "CR", "CRLF"] = "LF"
     visa_library: str = "@py"
+
+    @field_validator("terminator", mode="before")
+    @classmethod
+    def _however_it_is_written(cls, given: Any) -> Any:
+        if not isinstance(given, str):
+            return given
+        return re.sub("[ +/<>]", "", given.replace("\r", "CR").replace("\n", "LF")).upper()
 
 
 def number(reply: str) -> float:

@@ -58,6 +58,11 @@ def test_a_windows_port_is_understood_however_it_is_written(written):
     assert (resource, port_name(resource)) == ("ASRL3::INSTR", "COM3")
 
 
+@pytest.mark.parametrize("written", ["crlf", "CR+LF", "<CR><LF>", "\r\n"])
+def test_a_terminator_is_understood_however_it_is_written(written):
+    assert ScpiSettings(driver="box", resource="COM3", terminator=written).terminator == "CRLF"
+
+
 @posix
 def test_the_port_gets_the_settings_of_the_bench_file():
     import termios
