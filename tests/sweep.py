@@ -26,7 +26,7 @@ from procedures import campaign
 from tests.rig import QUICK_BENCH, quick_plan
 from tests.saboteur import KINDS, OF_WRITES, Case, Saboteur
 
-JOBS = {"campaign": ("switching", 100), "response": ("pulse", 25)}  # the monitor, and the DAQ's rate
+JOBS = {"campaign": ("switching", 400), "response": ("pulse", 25)}  # the monitor, and the DAQ's rate
 # A slower DAQ and smaller fault banks keep a run cheap.
 BENCH = (
     QUICK_BENCH.replace('"sim"', '"rough"')
