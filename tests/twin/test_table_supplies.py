@@ -82,7 +82,7 @@ DEAF_OFF = ('off = "OUTPut OFF"', 'off = "OUTPut:DISable"')
         ([(STATE, NEVER_ON)], "the output did not come on", "error"),
         ([(STATE, f"{STATE}\nis_on = 0\nis_off = 1")], "did not confirm that it is off", "not-safe"),
         ([("step = 0.03", "scale = 1.5")], "overvoltage: 1200 V", "trip"),
-        ([DEAF_OFF], "", "completed"),  # by zero volts, and then by the watchdog
+        ([DEAF_OFF], "It went off only later", "trip"),  # by zero volts, and then by the watchdog
         ([DEAF_OFF, (STATE, NEVER_ON)], "the output did not come on", "error"),
     ],
 )
