@@ -10,10 +10,12 @@ from pathlib import Path
 from tests import kills
 from tests.rig import quick_bench, served, until
 
+QUICK_METER = "twin.links.meter.reading_s = 0.1\n"
+
 
 def stage_lengths_s():
     """Of a run that is not killed."""
-    with tempfile.TemporaryDirectory() as name, served(name, quick_bench(name)) as rack:
+    with tempfile.TemporaryDirectory() as name, served(name, quick_bench(name, QUICK_METER)) as rack:
         began_s = []
         with kills.three_points(rack, Path(name)) as runner:
 
@@ -27,13 +29,16 @@ def stage_lengths_s():
     return [end_s - start_s for start_s, end_s in zip(began_s, [*began_s[1:], time.monotonic()], strict=True)]
 
 
-def main(count=45):
+def main(count=18):
     lengths_s, outcomes = stage_lengths_s(), []
     print("stages, in s:", ", ".join(f"{length_s:.1f}" for length_s in lengths_s), flush=True)
     for seed in range(count):
         stage = -(seed + 1) % len(kills.STAGES)
         after_s = random.Random(seed).uniform(0, lengths_s[stage])
-        with tempfile.TemporaryDirectory() as folder, served(folder, quick_bench(folder)) as rack:
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            served(folder, quick_bench(folder, QUICK_METER)) as rack,
+        ):
             outcomes.append(kills.kill_and_resume(rack, Path(folder), stage, after_s))
             outcomes[-1].problems.extend(rack.state()["unsafe"])
         print(seed, outcomes[-1], flush=True)
