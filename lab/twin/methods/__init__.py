@@ -87,7 +87,8 @@ class FrontEnd:
         own_s = sum(np.abs(self._gains[0][1:]))
         noise = NOISE_V * (abs(cy_f) + (abs(both_s) + own_s) * wander_s)
         noise += self.absorption * abs(cy_f) * np.std(middle_v) / 4
-        disturbed = bool(np.std(design @ fitted + charge) > 1.5 * noise)
+        # A change between two states may leave no misfit, but then it gives a conductance below zero.
+        disturbed = bool(np.std(design @ fitted + charge) > 1.5 * noise or both_s < -own_s / 10)
         tilt_s = tilt_s if live else math.nan
         return Result(both_s, both_s / 2 + tilt_s, both_s / 2 - tilt_s, max(cy_f, 0.0), disturbed)
 
