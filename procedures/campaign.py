@@ -21,7 +21,8 @@ class Point(api.TheoryLimits, api.MonitorPoint):
 
 def measure(bench: api.Bench, point: Point, record: api.Record) -> None:
     bench.rack.set(rp_ohm=point.rp_ohm, rn_ohm=point.rn_ohm, cy_f=point.cy_f)
-    with bench.energised(point.voltage_v):
+    # The fit gives the settled cycle from poles that have not settled yet.
+    with bench.energised(point.voltage_v, settle=not point.target_uncertainty):
         capture = api.capture_cycles(bench, point.duration_s, point.target_uncertainty)
     api.compare_with_theory(record, capture, bench.circuit(point), point)
 

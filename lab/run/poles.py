@@ -27,7 +27,8 @@ def capture_cycles(bench: Bench, duration_s: float, target_uncertainty: float = 
                 break
             else:
                 bench.wait(min(left_s, max(method.dwell_s / 2, (duration_s - left_s) / 5)))
-        bench.wait(2 * method.cycle_s, until=lambda: bool(capture.signal("r").new.any()))
+        spent_s = bench.now() - capture.start_s if target_uncertainty else 0
+        bench.wait(max(2 * method.cycle_s - spent_s, 0), until=lambda: bool(capture.signal("r").new.any()))
     return capture
 
 

@@ -19,7 +19,7 @@ def outcome(name, bench):
     with tempfile.TemporaryDirectory() as folder:
         run = run_plan(plan, plan.load_bench(bench), Options(out=Path(folder, "run")))
         events_s = run.events().time_s
-        points = {point.id: point.verdict for point in run.points}
+        points = {point.id: point.verdict for point in run.points if not point.summary}
         rows = {(point.id, m.quantity): m.verdict for point, m in run.rows() if m.verdict != "info"}
         return run.verdict, points, rows, events_s.max() - events_s.min()
 

@@ -161,6 +161,7 @@ class Adjusted:
         for _ in range(6):
             values = self.node.values.copy()
             values[self.places] += step
+            values[SKEW] = np.clip(values[SKEW], -0.6, 0.6)  # at 0.5, all of C is on one pole
             tried = Adjusted(self.problem, replace(self.node, values=values), self.places, self.weights)
             if tried.misfit < self.misfit:
                 return tried

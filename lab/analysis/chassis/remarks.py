@@ -69,6 +69,10 @@ def imperfections(
             f"{abs(np.median(shares)):.1%}. That was fitted too, Cy is without it, "
             "and the uncertainties are wider"
         )
+    if sum(len(one.spells) for one in sections) == 2:
+        found.append(
+            "The monitor steps only once, so a change of the circuit could have passed for that step"
+        )
     if sections and all(one.blind for one in sections):
         found.append(
             "The monitor's step is too small beside the noise to rule out dielectric absorption. "

@@ -16,6 +16,7 @@ CHANGE_OF_C = 0.08  # a smaller difference is no change, however sure it is
 _SHOWN = 40.0  # in chi-squared, for up to ten further values
 _ABSORPTION = 0.03  # of C in each branch: the standard deviation before the data are seen
 _SLIGHT = 3e-5  # of the swing: no converter is more linear than this
+_LONGEST_GUARD_S = 0.35  # enough for a filter at 3 Hz
 _MUCH = 0.05
 _HIDDEN = 0.0015  # of C: the uncertainty of the best known absorption, above which 0.5 % would not show
 _SHARES = ABSORPTION[:BRANCHES]
@@ -59,11 +60,22 @@ def _ages(fit: Adjusted) -> bool:
     )
 
 
-def _suspected(full: Adjusted) -> float:
-    """The gain from absorption that noise alone seldom gives. A weak signal frees fewer of its values."""
+def _plainly(problem: Problem, node: Node, spells: list[Spell]) -> Adjusted:
+    """With ageing, unless there are too few spells or it leaves next to no conductance."""
+    if sum(spell.state < 2 for spell in spells) >= 3:
+        fit = adjust(problem, node, np.r_[PLAIN, AGEING])
+        values, load = fit.node.values, problem.loads[:, 0].mean()
+        ageing = values[AGEING[0::2]] @ fit.node.ageing(problem.blocks.time_s)
+        if (values[BOTH] + load + ageing).min() > (values[BOTH] + load) / 10:
+            return fit
+    return adjust(problem, node, PLAIN)
+
+
+def _suspected(full: Adjusted, deviations: float) -> float:
+    """The gain from absorption that is so far above what noise gives. A weak signal frees fewer values."""
     own = np.isin(full.places, ABSORPTION)
     free = float(np.sum(1 - full.covariance.diagonal()[own] / full.problem.doubt[ABSORPTION] ** 2))
-    return free + 2.5 * math.sqrt(2 * max(free, 1))
+    return free + deviations * math.sqrt(2 * max(free, 1))
 
 
 def _may_hide(full: Adjusted) -> bool:
@@ -93,7 +105,7 @@ class Fitter:
         problem = self._problem(self._blocks(spells, node), node, spells, lender, self._width_s / FINEST)
         if not problem:
             return node, math.nan
-        fit = adjust(problem, node, self._ageing(spells))
+        fit = _plainly(problem, node, spells)
         return fit.node, math.nan if lender else _change_of_c_s(fit, spells)
 
     def fully(self, node: Node, spells: list[Spell], lender: Node | None) -> Section | None:
@@ -125,10 +137,10 @@ class Fitter:
         spread, systematic = covariances(fit, self._samples, self._accuracy_v, guard_s)
         shift = (full.node.values - fit.node.values)[PLAIN]
         plain = np.ix_(PLAIN, PLAIN)
-        if slow == 1 and gain < _SHOWN:  # more absorption than this is rare, so it takes more evidence
+        if gain < _SHOWN:  # more absorption than this is rare, so it takes more evidence
             total = fit.node.values[BOTH] + self._loads[0, 0]
             shift /= max(1, abs(shift[BOTH]) / total / _MUCH, abs(shift[LOG_C]) / _MUCH)
-        if gain > _suspected(full) or slow > 1:
+        if gain > _suspected(full, 2.5 if slow == 1 else 0.5):
             spread[plain] += np.outer(shift, shift)
         if fit is full and (guard_s or full.node.values[_SHARES].sum() < 0):
             # What a filter leaves at the edges passes for absorption, and so takes from C or adds to it.
@@ -138,11 +150,11 @@ class Fitter:
         return Section(fit, spells, covariance, systematic, slow, guard_s, lender is not None, blind)
 
     def _with_absorption(self, problem: Problem, node: Node, spells: list[Spell]) -> Adjusted:
-        plain = adjust(problem, node, self._ageing(spells))
+        plain = _plainly(problem, node, spells)
         return adjust(problem.soaked(plain), plain.node, np.r_[plain.places, ABSORPTION])
 
-    def _ageing(self, spells: list[Spell]) -> np.ndarray:
-        return np.r_[PLAIN, AGEING] if sum(spell.state < 2 for spell in spells) >= 3 else PLAIN
+    def _tau_s(self, node: Node) -> float:
+        return math.exp(node.values[LOG_C]) / max(node.values[BOTH] + self._loads[0, 0], 1e-3)
 
     def _blocks(self, spells: list[Spell], node: Node) -> tuple[Blocks, bool]:
         """Narrow after each edge, where a fast transient needs them. And whether the bus is as measured."""
@@ -151,10 +163,11 @@ class Fitter:
         if len(even) < 3:
             return even, False
         calm = calmed(even, samples)
-        bus_noise_v = math.sqrt(self._bus_variance / np.median(even.counts))
-        moving = bool(np.std(np.diff(calm.bus_v, 2)) > 0.15 * bus_noise_v)
-        tau_s = math.exp(node.values[LOG_C]) / max(node.values[BOTH] + self._loads[0, 0], 1e-3)
-        narrow_s = float(np.clip(tau_s / 4, self._width_s / 6, self._width_s / 2))
+        noise_v, bus_v, lag = math.sqrt(self._bus_variance), calm.bus_v, min(10, len(calm) - 1)
+        restless = np.std(np.diff(bus_v, 2)) > 0.15 * noise_v / np.median(even.counts) ** 0.5
+        # Slow noise is restless too, but it does not go far.
+        moving = bool(restless and np.std(bus_v[lag:] - bus_v[:-lag]) > min(7 * noise_v, 2))
+        narrow_s = float(np.clip(self._tau_s(node) / 4, self._width_s / 6, self._width_s / 2))
         width_s = samples.whole(narrow_s if moving else self._width_s)
         near_s = [0.0]
         while (step_s := samples.whole(max(near_s[-1] / 8, self._width_s / FINEST))) < width_s:
@@ -180,6 +193,8 @@ class Fitter:
         starts_s, ends_s = np.array([(spell.start_s, spell.end_s) for spell in spells]).T
         spell = np.searchsorted(starts_s, blocks.time_s, "right") - 1
         inside = (blocks.time_s >= starts_s[spell] + guard_s) & (blocks.time_s < ends_s[spell] - guard_s / 2)
+        if starts_s[0] > self._samples.time_s[0]:  # a change is not as sharp as the monitor's own edges
+            inside &= blocks.time_s > starts_s[0] + 2 * min(self._width_s, self._tau_s(node))
         blocks, spell = blocks[inside], spell[inside]
         if len(blocks) < 8 + len(spells):
             return None
@@ -205,7 +220,9 @@ class Fitter:
         edges_s = np.array([spell.start_s for spell in spells])
         finest_s = max(self._samples.step_s, self._width_s / FINEST)
         scales_s = finest_s / 2 * 2.0 ** np.arange(12)
-        scales_s = scales_s[5 * scales_s + guard_s < problem.dwell_s / 5]
+        scales_s = scales_s[
+            5 * scales_s + guard_s < min(problem.dwell_s / 5, max(_LONGEST_GUARD_S, 10 * finest_s))
+        ]
         if len(spells) < 2 or not scales_s.size:
             return 0.0
         bus_v = np.interp(edges_s, time_s, problem.blocks.bus_v)
