@@ -14,7 +14,7 @@ from lab.recording.model import PointResult, RunInfo
 
 FORMAT, VERSION = "imdlab-run", 2
 _UNITS = SIGNALS | {"time_s": "s"}
-_BLOCKS_HELD = 150
+_BLOCKS_HELD, _ROWS_HELD = 150, 100_000
 _CHUNK_ROWS = {"waveform": 16384, "can": 16384}
 
 
@@ -62,7 +62,7 @@ class _Builder:
             self._damaged += fields["bytes"]
         for name, table in entry.tables.items():
             self._blocks.setdefault(name, []).append(table)
-            if len(self._blocks[name]) >= _BLOCKS_HELD:
+            if len(self._blocks[name]) >= _BLOCKS_HELD or len(table["time_s"]) >= _ROWS_HELD:
                 self._flush(name)
 
     def finish(self) -> None:

@@ -97,7 +97,8 @@ def _bars(name: str, time_s: np.ndarray, values: np.ndarray, lane: int) -> Serie
 
 
 def _within(table: Table, start_s: float, end_s: float) -> Table:
-    kept = (table["time_s"] >= start_s) & (table["time_s"] <= end_s)
+    inside = (table["time_s"] >= start_s) & (table["time_s"] <= end_s)
+    kept = slice(None) if inside.all() else inside  # a slice makes no copy of a long recording
     return {name: column[kept] for name, column in table.items()} | {
         "time_s": table["time_s"][kept] - start_s
     }

@@ -43,6 +43,7 @@ def main(trials="100"):
             print("  scatter over the ideal estimator's:", np.round(errors / ideal, 3))
             print("  scatter over the bound:", np.round(errors / bounds, 3))
             print("  stated uncertainty over the bound:", np.round(stated / bounds, 3))
+            print("  the same, as a median:", np.round(np.median(rows[:, 1] / rows[:, 3], axis=0), 3))
             met &= bool(np.all(errors <= 1.05 * ideal))
     print(f"the 95 % intervals hold the truth in {np.mean(held):.1%}")
     return 0 if met and np.mean(held) >= 0.93 else 1

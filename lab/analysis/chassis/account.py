@@ -57,7 +57,7 @@ class Account:
         for fate, reason in _REASONS.items():
             for start, stop in runs_of(self._fate == fate).tolist():
                 found.append(Omission(float(time_s[start]), float(time_s[stop - 1]), stop - start, reason))
-        for place in np.flatnonzero(np.diff(time_s) > 20 * step_s):
+        for place in self._samples.gaps(20 * step_s):
             found.append(Omission(float(time_s[place]), float(time_s[place + 1]), 0, GAP))
         return sorted(found, key=lambda omission: omission.start_s)
 

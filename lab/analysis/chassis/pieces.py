@@ -14,6 +14,7 @@ from lab.analysis.chassis.samples import Blocks, Samples, interruptions
 
 MEMORY = 7 / 8  # of the sum that is kept from one block to the next
 _SHORTEST = 8
+_AT_ONCE = 10_000  # blocks, which bounds the memory
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,9 @@ def _misfits(sums: np.ndarray, time: np.ndarray, start: np.ndarray, stop: np.nda
     if not start.size:
         return np.empty(0)
     size = stop - start
+    if start.size > 1 and size.sum() > _AT_ONCE:
+        halves = zip(np.array_split(start, 2), np.array_split(stop, 2), strict=True)
+        return np.concatenate([_misfits(sums, time, *half) for half in halves])
     first = np.cumsum(size) - size
     place = np.arange(size.sum()) - np.repeat(first, size)
     rows = np.vstack([MEMORY**place, sums[:, np.repeat(start, size) + place]])

@@ -17,6 +17,7 @@ from lab.analysis.chassis.pace import Pace
 _CHANGE, _OTHER_C, _BOTH_POLES, _AGEING = 10.0, 5.0, 1.5, 7.0
 _NEGATIVE_POLE, _NEGATIVE_C = 3.0, 15.0  # for each piece. A wrongly declared monitor must still be followed
 _BEAM, _HOPELESS, _PARENTS = 32, 25.0, 4
+_MEMORY = 40  # pieces
 _LONGEST = 20, 2400  # edges and blocks. A longer section is cut, which bounds the cost of its fit
 _POLES = np.array([[1, 1], [1, -1]]) / 2
 
@@ -111,12 +112,18 @@ def _best_account(balance: Balance) -> list[_Guess]:
     for piece, size in enumerate(balance.sizes.tolist()):
         skipping = [replace(guess, cost=guess.cost + min(5 + size / 8, 25)) for guess in guesses[:_PARENTS]]
         found = sorted(_followers(balance, guesses, piece) + skipping, key=lambda guess: guess.cost)
-        guesses = [guess for guess in found[:_BEAM] if guess.cost < found[0].cost + _HOPELESS]
+        guesses = [guess for guess in found[:_BEAM] if _rivals(guess, found[0])]
     account, last = [], guesses[0]
     while last.earlier:
         account.append(last)
         last = last.earlier
     return account[::-1]
+
+
+def _rivals(guess: _Guess, best: _Guess) -> bool:
+    """A change that lies far back is decided. To keep its rivals would only take memory."""
+    decided = guess.first != best.first and best.piece - max(guess.first, best.first) > _MEMORY
+    return guess.cost < best.cost + _HOPELESS and not decided
 
 
 def _followers(balance: Balance, guesses: list[_Guess], piece: int) -> list[_Guess]:

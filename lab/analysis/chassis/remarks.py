@@ -75,7 +75,7 @@ def imperfections(
         )
     if sections and all(one.blind for one in sections):
         found.append(
-            "The monitor's step is too small beside the noise to rule out dielectric absorption. "
+            "The monitor's steps are too small or too short to rule out dielectric absorption. "
             "If there is any, it moves Rp, Rn and Cy by about its share, beyond their uncertainties"
         )
     if guard_s := max((one.guard_s for one in sections), default=0):

@@ -13,6 +13,7 @@ from lab.analysis.chassis.hum import hum
 
 USED, MISSING, BURST = range(3)
 FEWEST = 16
+_AT_ONCE = 100_000  # samples, so that a long recording takes little memory
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,10 @@ class Samples:
         """A block between each two borders that have a sample between them."""
         borders = np.sort(np.searchsorted(self.time_s, borders_s))
         borders = borders[np.diff(borders, prepend=-1) > 0]
-        parts = [self._averaged(borders[k : k + 2049]) for k in range(0, max(borders.size - 1, 1), 2048)]
+        count = max(_AT_ONCE * borders.size // (np.ptp(borders) + 1), 1) if borders.size else 1
+        parts = [
+            self._averaged(borders[k : k + count + 1]) for k in range(0, max(borders.size - 1, 1), count)
+        ]
         return Blocks(*np.concatenate(parts, axis=1))
 
     def evenly(self, width_s: float, start_s: float = -np.inf, end_s: float = np.inf) -> Blocks:
@@ -64,6 +68,12 @@ class Samples:
         start_s = max(start_s, self.time_s[0] - self.step_s / 2)
         end_s = min(end_s, self.time_s[-1] + self.step_s / 2)
         return self.averaged(np.append(np.arange(start_s, end_s, self.whole(width_s)), end_s))
+
+    def gaps(self, longer_s: float) -> np.ndarray:
+        """The places of the samples after which the next is so late."""
+        starts = range(0, self.time_s.size, _AT_ONCE)
+        late = [np.diff(self.time_s[start : start + _AT_ONCE + 1]) > longer_s for start in starts]
+        return np.flatnonzero(np.concatenate(late))
 
     def whole(self, width_s: float) -> float:
         return max(round(width_s / self.step_s), 1) * self.step_s

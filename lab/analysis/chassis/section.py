@@ -86,10 +86,10 @@ def _may_hide(full: Adjusted) -> bool:
 
 def _change_of_c_s(fit: Adjusted, spells: list[Spell]) -> float:
     """NaN, unless another C after some edge explains most of the misfit. It moves no final voltage."""
-    if len(spells) < 4:
+    if len(spells) < 5:
         return math.nan
     times_s, ratios, gains = fit.later(LOG_C)
-    first_s, last_s = ((spell.start_s + spell.end_s) / 2 for spell in (spells[1], spells[-2]))
+    first_s, last_s = ((spell.start_s + spell.end_s) / 2 for spell in (spells[2], spells[-2]))
     gains = gains * (first_s < times_s) * (times_s < last_s) * (np.abs(ratios) > CHANGE_OF_C)
     excess = fit.noise_misfit - len(fit.problem.blocks)
     return float(times_s[np.argmax(gains)]) if gains.max(initial=0) > max(100, excess / 2) else math.nan
@@ -147,7 +147,8 @@ class Fitter:
             spread[LOG_C, LOG_C] += (full.node.values[LOG_C] - simpler.node.values[LOG_C]) ** 2
         covariance = spread + systematic
         blind = _may_hide(full) and full.covariance[BOTH, BOTH] > 4 * covariance[BOTH, BOTH]
-        return Section(fit, spells, covariance, systematic, slow, guard_s, lender is not None, blind)
+        lean = Adjusted(fit.problem, fit.node, fit.places, fit.weights)  # without the slopes that it keeps
+        return Section(lean, spells, covariance, systematic, slow, guard_s, lender is not None, blind)
 
     def _with_absorption(self, problem: Problem, node: Node, spells: list[Spell]) -> Adjusted:
         plain = _plainly(problem, node, spells)

@@ -16,7 +16,7 @@ from lab.run import provenance
 from lab.verdicts.evaluation import misses_theory, note_diagnosis, observations
 from lab.verdicts.record import Record
 
-_BLOCK = 500_000
+_BLOCK = 100_000
 # No DMM has checked the rig behind a table or a lab's own recording.
 _UNVERIFIED = {"rp_ohm": 0.05, "rn_ohm": 0.05, "cy_f": 0.1, "input_ohm": 0.02, "voltage_v": 0.005}
 
@@ -84,13 +84,16 @@ def store(analysis: Analysis, source: Path, out: Path | None) -> Run:
         log.append("run", info.model_dump(mode="json"))
         for point in analysis.points:
             log.append("point", point.model_dump(mode="json"))
-            for name, table in analysis.tables.get(point.id, {}).items():
-                for start in range(0, len(table["time_s"]), _BLOCK):
-                    log.append(
-                        "data", {}, {name: {key: x[start : start + _BLOCK] for key, x in table.items()}}
-                    )
+            # The report reads the tables back, and a long recording should be held only once.
+            _append_tables(log, analysis.tables.pop(point.id, {}))
         if (summary := analysis.summary.result(summary=True)).findings:
             log.append("result", summary.model_dump(mode="json"))
     finally:
         log.close()
     return folders.finish(folder)
+
+
+def _append_tables(log: journal.Journal, tables: dict[str, Table]) -> None:
+    for name, table in tables.items():
+        for start in range(0, len(table["time_s"]), _BLOCK):
+            log.append("data", {}, {name: {key: x[start : start + _BLOCK] for key, x in table.items()}})
