@@ -1,7 +1,5 @@
 """Watching an unknown monitor on a known circuit."""
 
-import math
-
 from lab.analysis.black_box.loads import Observation
 from lab.analysis.black_box.pattern import find_pattern
 from lab.bench.bench import Bench
@@ -22,7 +20,7 @@ def observe_monitor(bench: Bench, volts: float, patience_s: float) -> tuple[Obse
             while True:
                 pattern = bench.compute(find_pattern, capture.time_s, capture.vp, capture.vn)
                 watched_s = bench.now() - capture.start_s
-                if math.isfinite(pattern.cycle.value):
+                if pattern.is_steady:
                     break
                 if watched_s >= patience_s * (1 if pattern.states else _PATIENCE):
                     break

@@ -87,6 +87,21 @@ def test_a_declared_circuit_is_compared_as_the_poles_see_it(change, contradicts)
     assert learn(pulse(1.2e6, 35)).contradicts(declare(PULSE | change)) is contradicts
 
 
+@pytest.mark.parametrize(
+    "start_v",
+    [lambda time_s: 60 * np.exp(-time_s / 2), lambda time_s: 80 * (time_s < 5.3)],
+    ids=["charge", "test"],
+)
+def test_what_a_monitor_does_at_its_start_is_left_out(start_v):
+    time_s = np.arange(30_000) / 1000
+    vp = 250 + np.where(time_s % 2 < 1, 10.0, -10.0) + start_v(time_s)
+    vp += np.random.default_rng(0).normal(0, 0.1, len(vp))
+    assert not find_pattern(time_s[:8000], vp[:8000], vp[:8000] - 500).is_steady
+    pattern = find_pattern(time_s, vp, vp - 500)
+    assert pattern.is_steady and pattern.cycle.value == pytest.approx(2, rel=1e-3)
+    assert [state.final_v.value for state in pattern.states] == pytest.approx([10, -10], abs=0.05)
+
+
 def test_a_slow_daq_is_enough():
     assert_found(learn(pulse(1.2e6, 35, 4), rate_hz=10), "pulse", 1.2e6, 8)
 

@@ -68,12 +68,13 @@ def coupled(seen: Sequence[Observation], dwell_s: float) -> Design:
 
 
 def _residual_v(seen: Observation, method: AcInjection, cy_f: float) -> np.ndarray:
+    """Without a slow trend, since the coupling capacitor may still be taking up the bus's voltage."""
     circuit = Circuit(0.0, seen.rp_ohm.value, seen.rn_ohm.value, cy_f)
     parts = [
-        (np.minimum(since_s, 0.999 * method.dwell_s) + state * method.dwell_s, volts)
+        (np.minimum(since_s, 0.999 * method.dwell_s) + state * method.dwell_s, start_s + since_s, volts)
         for state, own in enumerate(seen.pattern.states)
-        for since_s, volts in own.visits[:_MOST_VISITS]
+        for start_s, (since_s, volts) in [*zip(own.starts_s, own.visits, strict=True)][-_MOST_VISITS:]
     ]
-    time_s, volts = (np.concatenate(column) for column in zip(*parts, strict=True))
-    left_v = volts - method.vp(circuit, time_s)
-    return left_v - left_v.mean()
+    phase_s, time_s, volts = (np.concatenate(column) for column in zip(*parts, strict=True))
+    left_v = volts - method.vp(circuit, phase_s)
+    return left_v - np.polynomial.Polynomial.fit(time_s, left_v, 3)(time_s)

@@ -16,6 +16,7 @@ _FEWEST = 4  # bins in a state
 _MOST_STATES = 6
 _FINE_BIN_S = 0.003  # for states that are too short for the usual bins, in which the mains' hum cancels
 _MOST_HUM_V = 3.0
+_MOST_DRIFT = 0.02  # of the swing
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class State:
     final_v: Estimate
     residual_v: float
     visits: tuple[tuple[np.ndarray, np.ndarray], ...]
+    starts_s: tuple[float, ...] = ()  # of the visits
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,29 @@ class Pattern:
     def low(self) -> State:
         return min(self.states, key=lambda state: state.mean_v)
 
+    @property
+    def is_steady(self) -> bool:
+        """It repeats, and its last cycle lies where its first one did."""
+        if not math.isfinite(self.cycle.value):
+            return False
+        drift_v = max(abs(own.visits[-1][1].mean() - own.visits[0][1].mean()) for own in self.states)
+        return bool(drift_v < max(_MOST_DRIFT * (self.high.mean_v - self.low.mean_v), 5 * self.noise_v))
+
 
 def find_pattern(time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray) -> Pattern:
-    """It needs two whole cycles. Poles that stand still give one state, and no cycle."""
+    """It needs two whole cycles. Poles that stand still give one state, and no cycle.
+
+    A monitor may start with a self test, or by charging its own capacitors. Then the later half tells.
+    """
+    whole = _at_any_speed(time_s, vp, vn)
+    if whole.is_steady or len(whole.states) == 1:
+        return whole
+    half = len(time_s) // 2
+    late = _at_any_speed(time_s[half:], vp[half:], vn[half:])
+    return late if math.isfinite(late.cycle.value) else whole
+
+
+def _at_any_speed(time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray) -> Pattern:
     usual = _pattern(Lift.of(time_s, vp, vn), time_s, vp, vn)
     if math.isfinite(usual.cycle.value) or math.isnan(usual.bus_v):
         return usual
@@ -74,6 +96,7 @@ def _pattern(lift: Lift, time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray) -> 
     if not count:
         return Pattern(bus_v, (), Estimate(math.nan), noise_v)
     states = [_state(visits[k::count], float(np.mean(np.diff(edges_s)[k::count]))) for k in range(count)]
+    states = [replace(own, starts_s=tuple(edges_s[:-1][k::count])) for k, own in enumerate(states)]
     first = max(range(count), key=lambda k: states[k].mean_v)
     return Pattern(bus_v, (*states[first:], *states[:first]), _cycle(edges_s, count), noise_v)
 
