@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +21,14 @@ class Lift:
     volts: np.ndarray
 
     @classmethod
-    def of(cls, time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray, bin_s: float = _BIN_S) -> "Lift":
+    def of(
+        cls,
+        time_s: np.ndarray,
+        vp: np.ndarray,
+        vn: np.ndarray,
+        bin_s: float = _BIN_S,
+        centre: Callable[..., np.ndarray] = np.median,
+    ) -> "Lift":
         valid = ~np.isnan(vp + vn)
         time_s, vp, vn = time_s[valid], vp[valid], vn[valid]
         if len(time_s) < 2:
@@ -28,8 +36,7 @@ class Lift:
         count = max(round(bin_s / float(np.median(np.diff(time_s)))), 1)
         whole = len(time_s) // count * count
         time_s, middle_v, bus_v = (
-            np.median(column[:whole].reshape(-1, count), axis=1)
-            for column in (time_s, (vp + vn) / 2, vp - vn)
+            centre(column[:whole].reshape(-1, count), axis=1) for column in (time_s, (vp + vn) / 2, vp - vn)
         )
         usual_v = float(np.median(np.abs(bus_v))) if whole else 0.0
         if usual_v > 10:

@@ -71,7 +71,7 @@ def find_pattern(time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray) -> Pattern:
 
 
 def _at_any_speed(time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray) -> Pattern:
-    usual = _pattern(Lift.of(time_s, vp, vn), time_s, vp, vn)
+    usual = _pattern(Lift.of(time_s, vp, vn, centre=_clipped_mean), time_s, vp, vn)
     if math.isfinite(usual.cycle.value) or math.isnan(usual.bus_v):
         return usual
     fine = Lift.of(time_s, vp, vn, _FINE_BIN_S)
@@ -79,6 +79,13 @@ def _at_any_speed(time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray) -> Pattern
         return usual
     fast = _pattern(fine, time_s, vp, vn)
     return fast if math.isfinite(fast.cycle.value) else replace(usual, states=())
+
+
+def _clipped_mean(bins: np.ndarray, axis: int) -> np.ndarray:
+    """Hum cancels in a mean, but not in the median of a slope. Spikes are cut down first."""
+    middle = np.median(bins, axis, keepdims=True)
+    most = 4 * np.median(np.abs(bins - middle), axis, keepdims=True)
+    return np.clip(bins, middle - most, middle + most).mean(axis)
 
 
 def _pattern(lift: Lift, time_s: np.ndarray, vp: np.ndarray, vn: np.ndarray) -> Pattern:
