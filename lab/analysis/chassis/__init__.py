@@ -15,6 +15,7 @@ from lab.analysis.chassis.account import Account, Omission
 from lab.analysis.chassis.node import loads_of
 from lab.analysis.chassis.samples import FEWEST, Samples, prepared
 from lab.analysis.chassis.search import Progress, outline, sections_of
+from lab.analysis.chassis.section import Section
 from lab.analysis.chassis.shifts import Shift, shifts_of
 from lab.analysis.chassis.stretches import FAINT, Stretch, joined, lowest, parts_of, stretch_of
 from lab.analysis.estimate import Estimate
@@ -88,6 +89,8 @@ def _identified(
     loads = loads_of(method)
     found = outline(samples, loads, method.dwell_s)
     sections = sections_of(samples, found, loads, accuracy_v, progress)
+    if _mistaken(sections, samples):
+        sections = []
     parts = [part for section in sections for part in parts_of(section)]
     groups = joined(parts)
     stretches = [_within(stretch_of(group, input_ohm, samples.step_s), samples) for group in groups]
@@ -125,6 +128,15 @@ def _identified(
         warnings=remarks.imperfections(sections, samples, bus, omissions),
         assumptions=remarks.assumptions(sections, method.method),
     )
+
+
+def _mistaken(sections: list[Section], samples: Samples) -> bool:
+    """Whether changes passed for the monitor's steps, while its true steps are left in the residual."""
+    if len(sections) != 1 or len(sections[0].spells) > 3:
+        return False
+    fit = sections[0].fit
+    noise_v = samples.noise_v + samples.coarse_v
+    return bool(np.std(fit.residual_v) > max(0.03 * np.ptp(fit.curve_v), 1.8 * noise_v))
 
 
 def _unidentified(

@@ -43,12 +43,18 @@ class Outline:
     @property
     def doubtful(self) -> bool:
         unexplained = any(run.section == NONE and run.stop - run.start >= 3 for run in self.runs)
-        return unexplained or (len(self.proposals) > 1 and any(one.weak for one in self.proposals))
+        weak = len(self.proposals) > 1 and any(one.weak for one in self.proposals)
+        return unexplained or weak or any(map(self.switched, self.proposals))
+
+    def switched(self, proposal: Proposal) -> bool:
+        """Whether the bus is switched on or off in its time. That can hide an edge of the monitor."""
+        bus_v = self.blocks.bus_v[max(proposal.start - _ENOUGH, 0) : proposal.stop + _ENOUGH]
+        return bool(np.ptp(bus_v) > max(np.abs(bus_v).max() / 2, 20))
 
     @property
     def usual(self) -> float:
         """The length of a state, in blocks."""
-        return float(np.median(np.repeat(self.sizes, self.sizes))) if self.runs else 0.0
+        return float(np.median(np.repeat(self.sizes, self.sizes))) if self.sizes.size else 0.0
 
 
 def outline(samples: Samples, loads: np.ndarray, dwell_s: float) -> Outline:
@@ -102,7 +108,10 @@ def sections_of(
                 nodes[place], changes_s[place] = fitter.roughly(nodes[place], spells[place], lent)
             progress(0.3 + 0.1 * (attempt + done / len(nodes)))
         fitted = [replace(one, node=node) for one, node in zip(found.proposals, nodes, strict=True)]
-        better = _revised(replace(found, proposals=fitted), changes_s, loads, attempt)
+        found = replace(found, proposals=fitted)
+        better = None if attempt else _decoded_again(found, loads)
+        if better is None and attempt < _ATTEMPTS - 1:
+            better = _cut(found, changes_s)
         if better is None:
             break
         found, nodes = better, [one.node for one in better.proposals]
@@ -117,23 +126,28 @@ def sections_of(
     return [sections[place] for place in sorted(sections)]
 
 
-def _revised(found: Outline, changes_s: dict[int, float], loads: np.ndarray, attempt: int) -> Outline | None:
-    """Cut where C changes. Or the fitted circuits may explain what the proposed ones did not."""
-    if attempt < _ATTEMPTS - 1 and not np.isnan(list(changes_s.values())).all():
-        count, time_s = len(found.proposals), found.blocks.time_s
-        runs = [
-            replace(run, section=run.section + count)
-            if time_s[(run.start + run.stop) // 2] > changes_s.get(run.section, np.nan)
-            else run
-            for run in found.runs
-        ]
-        return _regrouped(replace(found, proposals=2 * found.proposals, runs=runs))
-    if attempt or not found.doubtful:
+def _decoded_again(found: Outline, loads: np.ndarray) -> Outline | None:
+    """The fitted circuits may explain what the proposed ones did not, and they know Cp - Cn."""
+    if not found.doubtful:
         return None
-    runs = decode(found.blocks, found.proposals, loads, found.width_s, widely=True)
-    better = _regrouped(replace(found, runs=runs))
+    surer = [replace(one, skew_u=0.001) if found.switched(one) else one for one in found.proposals]
+    better = _regrouped(replace(found, runs=decode(found.blocks, surer, loads, found.width_s, widely=True)))
     owned = not all(one.borrowed for one in better.proposals)
     return better if owned and better.share > found.share - 0.01 else None
+
+
+def _cut(found: Outline, changes_s: dict[int, float]) -> Outline | None:
+    """With a second circuit from where C changes."""
+    if np.isnan(list(changes_s.values())).all():
+        return None
+    count, time_s = len(found.proposals), found.blocks.time_s
+    runs = [
+        replace(run, section=run.section + count)
+        if time_s[(run.start + run.stop) // 2] > changes_s.get(run.section, np.nan)
+        else run
+        for run in found.runs
+    ]
+    return _regrouped(replace(found, proposals=2 * found.proposals, runs=runs))
 
 
 def _lenders(proposals: list[Proposal]) -> dict[int, int | None]:
