@@ -1,5 +1,6 @@
 """The `imdlab` command."""
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -49,6 +50,7 @@ def _app(wanted: str) -> typer.Typer:
 def main(arguments: list[str] | None = None) -> int:
     """Run a command and return its exit code. Set IMDLAB_DEBUG to see the traceback of an error."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    gc.set_threshold(50_000)  # at the default, collecting takes a quarter of the time to start
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a Windows code page has no Ω
