@@ -24,7 +24,8 @@ def doubt(bench: Bench, point: Capture) -> str:
     else:
         return ""
     text = f"{seen}, which may be the rack's fault. Before you reject it, check its leads and their relays"
-    if not reported and getattr(bench.file.settings(f"monitors.{bench.dut}"), "send", ()):
+    frames = getattr(bench.file.settings(f"monitors.{bench.dut}"), "send", None)
+    if frames and not reported:
         text += ", and the frames that keep it awake"
     return text
 
