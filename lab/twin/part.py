@@ -26,7 +26,7 @@ class Part:
     """
 
     FAULTS: ClassVar[Mapping[str, str]] = {}
-    AWKWARD: ClassVar[Manners] = Manners()
+    AWKWARD = Manners()
     next_event_s = math.inf  # the twin stops exactly there, and calls `update`
 
     def __init__(self, twin: "Twin", name: str, settings: Any) -> None:
