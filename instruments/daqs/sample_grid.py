@@ -44,8 +44,10 @@ class SampleGrid:
         assert self._turn
         last = counts[0] - 1 if np.isnan(self._count) else self._count
         self._count = counts[-1]
-        steps = np.diff(counts, prepend=last) % self._turn
-        periods = np.nan_to_num(np.diff(stamps_s, prepend=self._stamp_s) / self._period_s, nan=1)
+        steps = _rises(counts, last) % self._turn
+        if (steps == 1).all():
+            return steps.astype(int)
+        periods = np.nan_to_num(_rises(stamps_s, self._stamp_s) / self._period_s, nan=1)
         restarted = (steps > 1) & (steps - periods > (_ASTRAY_S + self._slack_s) / self._period_s)
         whole_turns = (steps == 0) & (periods > self._turn / 2 + self._slack_s / self._period_s)
         steps = np.where(restarted, np.maximum(np.round(periods), 1), steps)
@@ -58,7 +60,7 @@ class SampleGrid:
         least_s = np.minimum.accumulate(lag_s[::-1])[::-1]
         faded_s = self._slack_s * np.exp(-places[-1] * period_s / _MEMORY_S)
         slack_s = self._slack_s = max(faded_s, float((lag_s - least_s).max()))
-        rises_s = np.diff(least_s, prepend=least_s[0] if np.isnan(self._prompt_s) else self._prompt_s)
+        rises_s = _rises(least_s, least_s[0] if np.isnan(self._prompt_s) else self._prompt_s)
         unsure = (places[-1] - places) * period_s < slack_s  # their bunch may not be whole yet
         real = rises_s > np.where(unsure, 1.5, 0.5) * slack_s
         unit = self._turn or 1
@@ -91,3 +93,8 @@ class SampleGrid:
             most = 0.5
         period_s *= 1 + float(np.clip(error_s / span_s, -most, most))
         return self._grid_s + (np.arange(places[-1]) + 1) * period_s, places
+
+
+def _rises(values: np.ndarray, before: float) -> np.ndarray:
+    """As `np.diff` with `prepend`, which is slow for a job that every poll does."""
+    return values - np.concatenate(([before], values[:-1]))

@@ -1,13 +1,19 @@
 """Waiting for a slow instrument, while the thread that guards the bench goes on guarding it."""
 
+import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import TypeVar
+from queue import SimpleQueue
+from typing import Any, TypeVar
 
 from lab.bench.site import BenchClock
 
 T = TypeVar("T")
+_Jobs = SimpleQueue[tuple[Callable[[], Any], Future[Any]]]
+_IDLE: list[_Jobs] = []  # one for each thread that waits for work. A call that hangs keeps its thread
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_IDLE.clear)
 
 
 class Waiting:
@@ -33,13 +39,25 @@ class Waiting:
 
 
 def in_thread(call: Callable[[], T]) -> Future[T]:
+    """In an idle thread if there is one, since starting a thread costs more than most replies."""
     result: Future[T] = Future()
-
-    def work() -> None:
-        try:
-            result.set_result(call())
-        except BaseException as error:
-            result.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()
+    try:
+        jobs = _IDLE.pop()
+    except IndexError:
+        jobs = SimpleQueue()
+        threading.Thread(target=_work, args=(jobs,), daemon=True).start()
+    jobs.put((call, result))
     return result
+
+
+def _work(jobs: _Jobs) -> None:
+    while True:
+        _do(*jobs.get())
+        _IDLE.append(jobs)
+
+
+def _do(call: Callable[[], T], result: Future[T]) -> None:
+    try:
+        result.set_result(call())
+    except BaseException as error:
+        result.set_exception(error)

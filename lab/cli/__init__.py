@@ -1,5 +1,6 @@
 """The `imdlab` command."""
 
+import atexit
 import gc
 import importlib
 import os
@@ -12,6 +13,8 @@ import typer
 
 from lab.cli import commands
 from lab.errors import BAD_INPUT, BENCH_FAULT
+
+atexit.register(gc.freeze)  # or the last collection takes half a second
 
 
 def _version(wanted: bool) -> None:
