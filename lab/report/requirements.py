@@ -60,8 +60,8 @@ def gathered(checks: Sequence[Check]) -> list[Requirement]:
     }
     groups: dict[tuple[str, str, str], list[Check]] = {}
     for check in judged:
-        key = check.point.plan, check.found.quantity
-        groups.setdefault((*key, check.found.source or usual.get(key, "")), []).append(check)
+        what = check.point.plan, check.found.quantity
+        groups.setdefault((*what, check.found.source or usual.get(what, "")), []).append(check)
     plans = list(dict.fromkeys(plan for plan, _, _ in groups))
     agreeing = {key for key, own in groups.items() if any(check.found.rule == "agreement" for check in own)}
     keys = sorted(groups, key=lambda key: (plans.index(key[0]), key in agreeing))

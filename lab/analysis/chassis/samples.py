@@ -57,7 +57,7 @@ class Samples:
         """A block between each two borders that have a sample between them."""
         borders = np.sort(np.searchsorted(self.time_s, borders_s))
         borders = borders[np.diff(borders, prepend=-1) > 0]
-        count = max(_AT_ONCE * borders.size // (np.ptp(borders) + 1), 1) if borders.size else 1
+        count = max(_AT_ONCE * borders.size // (int(np.ptp(borders)) + 1), 1) if borders.size else 1
         parts = [
             self._averaged(borders[k : k + count + 1]) for k in range(0, max(borders.size - 1, 1), count)
         ]
