@@ -7,7 +7,7 @@ import numpy as np
 
 from lab.recording.model import Chart, PointResult, Trace
 from lab.report.figure import COLOURS, LIMIT_COLOUR, SYMBOLS, Figure, Panel, Series, Values
-from lab.report.names import within
+from lab.report.names import on_an_axis, within
 
 _FEWEST_VALUES, _FEWEST_IN_A_SERIES = 6, 3
 _FLAT = 0.001
@@ -77,7 +77,7 @@ def _figure(chart: Chart, traces: dict[tuple[str, str], list[Trace]], plan: str)
     series, limits, note = [], [], ""
     for (name, style), (x, y, z) in joined.items():
         if isinstance(y, list):
-            y = [within(own.removeprefix(f"{plan}.")) for own in y]
+            y = [on_an_axis(own.removeprefix(f"{plan}.")) for own in y]
         if name not in names:
             limits.append(_limit(name, style, x, y))
             continue

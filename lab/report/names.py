@@ -32,6 +32,13 @@ def in_words(quantity: str) -> str:
     return built_in(quantity) or plain(quantity)
 
 
+def on_an_axis(label: str) -> str:
+    """The chart of drift calls its rows `plan.quantity`."""
+    plan, _, quantity = label.rpartition(".")
+    words = built_in(quantity) if plan else None
+    return f"{words} ({plan})" if words else within(label)
+
+
 def plain(name: str) -> str:
     """A user's own `alarm_delay` becomes "Alarm delay". What is not such a name stays as it was typed."""
     if not _IDENTIFIER.fullmatch(name):

@@ -149,6 +149,7 @@ def _draw(record: Record, changes: Iterable[_Change]) -> None:
     worst = {
         f"{change.point.plan}.{change.found.quantity}": min(abs(change.share), 10) * 100
         for change in sorted(changes, key=lambda change: abs(change.share))
+        if abs(change.share) >= 0.01  # a shorter bar cannot be seen
     }
     if names := sorted(worst, key=worst.__getitem__, reverse=True)[:12]:
         record.plot(_CHART, "change", names, [worst[name] for name in names], "bar")

@@ -201,3 +201,8 @@ def test_each_box_of_a_rack_has_its_own_row_however_the_bench_file_is_typed():
         ["Rack, relays", "Relay board", "not recorded", "", "not recorded", "not recorded"],
         ["Rack, Rp", "IET PRS-202", "D6-1", "1.0", "not recorded", "2027-01-31"],
     ]
+
+
+def test_the_rows_of_the_chart_of_drift_have_names_in_words():
+    assert names.on_an_axis("campaign.delta_v") == "Swing of the pole voltages (campaign)"
+    assert names.on_an_axis("Rp of 1.5 MΩ") == "Rp of 1.5 MΩ"
