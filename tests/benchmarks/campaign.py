@@ -29,7 +29,7 @@ import sys, types, dataclasses, pathlib
 from lab.run import options, plan, session
 def measure(bench, point, record):
     with bench.energised(point.voltage_v):
-        record.info("length", bench.capture(point.duration_s).end_s, "s")
+        record.require("recorded", bench.capture(point.duration_s).end_s >= point.duration_s, "too short")
 loaded = plan.load_plan(sys.argv[1])
 steps = [dataclasses.replace(step, procedure=types.SimpleNamespace(measure=measure)) for step in loaded.steps]
 chosen = options.Options(pathlib.Path(sys.argv[2]))

@@ -44,12 +44,7 @@ class Outline:
     def doubtful(self) -> bool:
         unexplained = any(run.section == NONE and run.stop - run.start >= 3 for run in self.runs)
         weak = len(self.proposals) > 1 and any(one.weak for one in self.proposals)
-        return unexplained or weak or any(map(self.switched, self.proposals))
-
-    def switched(self, proposal: Proposal) -> bool:
-        """Whether the bus is switched on or off in its time. That can hide an edge of the monitor."""
-        bus_v = self.blocks.bus_v[max(proposal.start - _ENOUGH, 0) : proposal.stop + _ENOUGH]
-        return bool(np.ptp(bus_v) > max(np.abs(bus_v).max() / 2, 20))
+        return unexplained or weak
 
     @property
     def usual(self) -> float:
@@ -127,11 +122,11 @@ def sections_of(
 
 
 def _decoded_again(found: Outline, loads: np.ndarray) -> Outline | None:
-    """The fitted circuits may explain what the proposed ones did not, and they know Cp - Cn."""
+    """The fitted circuits may explain what the proposed ones did not."""
     if not found.doubtful:
         return None
-    surer = [replace(one, skew_u=0.001) if found.switched(one) else one for one in found.proposals]
-    better = _regrouped(replace(found, runs=decode(found.blocks, surer, loads, found.width_s, widely=True)))
+    runs = decode(found.blocks, found.proposals, loads, found.width_s, widely=True)
+    better = _regrouped(replace(found, runs=runs))
     owned = not all(one.borrowed for one in better.proposals)
     return better if owned and better.share > found.share - 0.01 else None
 
