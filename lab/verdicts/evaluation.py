@@ -14,7 +14,7 @@ from lab.theory.methods import Method, declare
 from lab.theory.quantities import UNITS
 from lab.verdicts import theory_charts
 from lab.verdicts.agreement import TheoryLimits, compare, monitor_share
-from lab.verdicts.fit_record import record_fit
+from lab.verdicts.fit_record import STRETCHES, record_fit
 from lab.verdicts.record import Record
 
 _SOURCE = "the rack's value, within its tolerance, the plan's, and four times the uncertainty"
@@ -86,12 +86,17 @@ def explain_misses(record: Record, points: Sequence[PointResult], accuracy_v: fl
 
 def misses_theory(points: Sequence[PointResult]) -> bool:
     judged = (*QUANTITIES, "rp", "rn", "cy")
-    return any(m.verdict == "fail" and m.quantity in judged for p in points for m in p.measurements)
+    return any(m.verdict == "fail" and m.quantity in judged for p in _steady(points) for m in p.measurements)
+
+
+def _steady(points: Sequence[PointResult]) -> list[PointResult]:
+    """The diagnosis looks for a fault that was there all the time, so a circuit that changed misleads it."""
+    return [point for point in points if STRETCHES not in point.tables]
 
 
 def observations(points: Sequence[PointResult], accuracy_v: float) -> list[Observation]:
     found = []
-    for point in points:
+    for point in _steady(points):
         if point.theory:
             # The diagnosis has its own model of the DAQ, so take its share out of the uncertainties.
             measured = {

@@ -13,6 +13,7 @@ from lab.verdicts.record import Record
 INSULATION = Chart(title="Insulation over time, from the poles", x="Time (s)", y="Resistance (Ω)", log_y=True)
 _CY = Chart(title="Y capacitance over time", x="Time (s)", y="Cy (µF)", log_y=True)
 _RESIDUAL = Chart(title="What the model leaves of the pole voltages", x="Time (s)", y="Residual (V)")
+STRETCHES = "Stretches with one circuit each"
 _MOST_ROWS = 50
 
 
@@ -21,7 +22,7 @@ def record_fit(record: Record, fit: ChassisFit) -> None:
         if name in fit.circuit and math.isfinite(fit.circuit[name].value):
             record.info(name, fit.circuit[name], "F")
     if len(fit.stretches) > 1:
-        record.table("Stretches with one circuit each", [_row(one) for one in fit.stretches[:_MOST_ROWS]])
+        record.table(STRETCHES, [_row(one) for one in fit.stretches[:_MOST_ROWS]])
     longest = sorted(fit.omissions, key=lambda one: one.start_s - one.end_s)[:_MOST_ROWS]
     if fit.doubts and longest:
         rows = [

@@ -59,6 +59,11 @@ def test_a_circuit_that_changed_cannot_pass(analyze, rigs):
     assert analyze(poles(rigs), "--condition", "balanced", code=1)["verdict"] != "pass"
 
 
+def test_a_fault_that_came_late_is_not_blamed_on_the_rig(analyze):
+    result = analyze(poles(FAULT), "--condition", "balanced", code=1)
+    assert (result["verdict"], result["diagnosis"]) == ("fail", [])
+
+
 @pytest.mark.parametrize(("pole", "options"), [("Vp", ()), ("Vn", ("--vn", "Vn", "--u", "U"))])
 def test_one_pole_and_the_bus(analyze, pole, options):
     both = poles({0: FAULT[22]})
