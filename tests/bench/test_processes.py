@@ -112,7 +112,8 @@ def test_a_latch_holds_until_safe_succeeds(rack, imdlab, tmp_path):
     assert imdlab("safe", "--bench", deaf).code == 3
     assert imdlab("safe", "--bench", rack.path).code == 0
     assert "nobody is there to confirm" in imdlab("run", plan, "--bench", rack.path).err
-    assert imdlab("run", plan, "--bench", rack.path, "--yes", "--out", tmp_path / "second").code == 0
+    second = imdlab("run", plan, "--bench", rack.path, "--yes", "--out", tmp_path / "second")
+    assert second.code == 0, second.out
     assert open_run(tmp_path / "second").info.simulated
 
 
