@@ -134,3 +134,11 @@ def test_hum_and_sharp_corners_are_no_spikes_and_no_changes(dwell_s, cy_f):
         assert {one.reason for one in fit.omissions} == {"no samples"}
         assert (len(fit.stretches), fit.warnings) == (1, [])
         assert values(fit.stretches[0]) == pytest.approx(list(rig.truth.values()), rel=0.005)
+
+
+@pytest.mark.parametrize("before_the_end_s", [0.0003, 0.0012, 0.0024, 0.006])
+def test_an_edge_among_the_last_samples_leaves_no_doubt(before_the_end_s):
+    time_s, method = np.arange(2001) / 1000, declare(MONITORS["switching"] | {"dwell_s": 0.5})
+    vp = periodic(time_s, Rig(800, 4e5, 1e6, 2e-7).states, 0.5, before_the_end_s)
+    poles = np.array([vp, vp - 800]) + np.random.default_rng(1).normal(0, 0.05, (2, vp.size))
+    assert fit_chassis(time_s, *poles, method, 1e7).doubts == []

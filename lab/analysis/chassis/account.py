@@ -45,7 +45,7 @@ class Account:
                 if spell.state > 1 and spell.end_s - spell.start_s > 1.5 * cycle_s:
                     self._mark(spell.start_s, spell.end_s, _IDLE)
             self._enter_outliers(section, width_s)
-        self.unexplained(last_s, np.inf)
+        self.unexplained(last_s + self._samples.step_s / 2, np.inf)  # a spell may end on the last sample
 
     @property
     def share(self) -> float:
