@@ -39,11 +39,12 @@ while time.perf_counter() < end_s:
 def lateness_s(time_s):
     """For each period, how late its frame was; infinity if it had none.
 
-    The frames are due where the fullest millisecond of the period begins.
+    The frames are due 1 ms before the fullest millisecond of the period begins. Without that margin, a frame
+    that is quicker than most would count as a whole period late.
     """
     phases_s = np.sort(time_s % PERIOD_S)
     following = np.searchsorted(np.append(phases_s, phases_s + PERIOD_S), phases_s + 1e-3)
-    due_s = phases_s[np.argmax(following - np.arange(len(phases_s)))]
+    due_s = phases_s[np.argmax(following - np.arange(len(phases_s)))] - 1e-3
     slots, late_s = np.divmod(time_s - due_s, PERIOD_S)
     slots = (slots - slots[0]).astype(int)
     found = np.full(slots[-1] + 1, np.inf)
